@@ -1,0 +1,134 @@
+/* Two loops that SciPy runs too slowly. products.py is the only caller: it checks every
+ * shape and type, and holds the SciPy twin of each function. */
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__x86_64__) && defined(__GLIBC__)
+#define BEST_INSTRUCTIONS __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define BEST_INSTRUCTIONS
+#endif
+
+enum { LOOKAHEAD = 48, STRIP = 256, MAX_RANK = 64 };
+
+typedef struct {
+    const int32_t *indptr, *indices;
+    const void *weights, *block, *scale, *left, *mix, *right;
+    void *out;
+    double *moments, shift, keep;
+    Py_ssize_t rank, first, last, entries;
+} Job;
+
+/* out = scale * (A block) + shift * block + keep * out + left mix, and moments += right' out.
+ * Rows of the block are fetched ahead of their use: the random reads are what costs. Moments
+ * are added up strip by strip, so that single precision loses no digits on long columns. */
+#define DEFINE_STEP(NAME, REAL, WIDTH)                                                         \
+    BEST_INSTRUCTIONS static void NAME(const Job *job) {                                       \
+        typedef REAL Row __attribute__((vector_size(WIDTH * sizeof(REAL)), aligned(4)));       \
+        const int32_t *indptr = job->indptr, *indices = job->indices;                          \
+        const REAL *weights = job->weights, *scale = job->scale;                               \
+        const REAL *left = job->left, *right = job->right;                                     \
+        const Row *block = job->block, *mix = job->mix;                                        \
+        const REAL shift = job->shift, keep = job->keep;                                       \
+        const Py_ssize_t rank = job->rank, safe = job->entries - LOOKAHEAD;                    \
+        Row *out = job->out, partial[MAX_RANK];                                                \
+        for (Py_ssize_t start = job->first; start < job->last; start += STRIP) {               \
+            const Py_ssize_t stop = start + STRIP < job->last ? start + STRIP : job->last;     \
+            if (right) memset(partial, 0, rank * sizeof(Row));                                 \
+            for (Py_ssize_t i = start; i < stop; i++) {                                        \
+                Row sum = {0};                                                                 \
+                const Py_ssize_t end = indptr[i + 1];                                          \
+                for (Py_ssize_t e = indptr[i]; e < end; e++) {                                 \
+                    if (e < safe) {                                                            \
+                        const char *ahead = (const char *)(block + indices[e + LOOKAHEAD]);    \
+                        __builtin_prefetch(ahead, 0, 2);                                       \
+                        if (sizeof(Row) > 64) __builtin_prefetch(ahead + 64, 0, 2);            \
+                    }                                                                          \
+                    if (weights) sum += weights[e] * block[indices[e]];                        \
+                    else sum += block[indices[e]];                                             \
+                }                                                                              \
+                sum *= scale[i];                                                               \
+                if (shift != 0) sum += shift * block[i];                                       \
+                if (keep != 0) sum += keep * out[i];                                           \
+                for (Py_ssize_t r = 0; r < rank; r++) sum += left[i * rank + r] * mix[r];      \
+                out[i] = sum;                                                                  \
+                if (right)                                                                     \
+                    for (Py_ssize_t r = 0; r < rank; r++)                                      \
+                        partial[r] += right[i * rank + r] * sum;                               \
+            }                                                                                  \
+            if (right)                                                                         \
+                for (Py_ssize_t r = 0; r < rank; r++)                                          \
+                    for (int c = 0; c < WIDTH; c++)                                            \
+                        job->moments[r * WIDTH + c] += partial[r][c];                          \
+        }                                                                                      \
+    }
+
+DEFINE_STEP(single1, float, 1)
+DEFINE_STEP(single4, float, 4)
+DEFINE_STEP(single8, float, 8)
+DEFINE_STEP(single16, float, 16)
+DEFINE_STEP(double1, double, 1)
+DEFINE_STEP(double4, double, 4)
+DEFINE_STEP(double8, double, 8)
+DEFINE_STEP(double16, double, 16)
+
+static PyObject *step(PyObject *module, PyObject *args) {
+    Py_buffer view[10];
+    Job job;
+    int width, is_double;
+    if (!PyArg_ParseTuple(args, "y*y*z*y*y*y*y*z*w*w*ddnnnip", view, view + 1, view + 2, view + 3,
+                          view + 4, view + 5, view + 6, view + 7, view + 8, view + 9, &job.shift,
+                          &job.keep, &job.rank, &job.first, &job.last, &width, &is_double))
+        return NULL;
+    job.indptr = view[0].buf, job.indices = view[1].buf, job.weights = view[2].buf;
+    job.block = view[3].buf, job.scale = view[4].buf, job.left = view[5].buf;
+    job.mix = view[6].buf, job.right = view[7].buf, job.out = view[8].buf;
+    job.moments = view[9].buf, job.entries = view[1].len / sizeof(int32_t);
+    Py_BEGIN_ALLOW_THREADS
+    switch (width) {
+    case 1: is_double ? double1(&job) : single1(&job); break;
+    case 4: is_double ? double4(&job) : single4(&job); break;
+    case 8: is_double ? double8(&job) : single8(&job); break;
+    case 16: is_double ? double16(&job) : single16(&job); break;
+    }
+    Py_END_ALLOW_THREADS
+    for (int i = 0; i < 10; i++) PyBuffer_Release(view + i);
+    Py_RETURN_NONE;
+}
+
+static inline int32_t find_root(int32_t *parent, int32_t vertex) {
+    while (parent[vertex] != vertex) vertex = parent[vertex] = parent[parent[vertex]];
+    return vertex;
+}
+
+/* Union-find over each row's first `most` entries, skipping the rows whose root was `settled`.
+ * Afterwards parent[i] is the lowest vertex known to be joined to i. */
+static PyObject *join(PyObject *module, PyObject *args) {
+    Py_buffer view[3];
+    Py_ssize_t most;
+    int settled;
+    if (!PyArg_ParseTuple(args, "y*y*w*ni", view, view + 1, view + 2, &most, &settled)) return NULL;
+    const int32_t *indptr = view[0].buf, *indices = view[1].buf;
+    int32_t *parent = view[2].buf;
+    const Py_ssize_t n = view[2].len / sizeof(int32_t);
+    Py_BEGIN_ALLOW_THREADS
+    for (Py_ssize_t i = 0; i < n; i++) {
+        if (parent[i] == settled) continue;
+        for (Py_ssize_t e = indptr[i]; e < indptr[i + 1] && e - indptr[i] < most; e++) {
+            const int32_t a = find_root(parent, i), b = find_root(parent, indices[e]);
+            parent[a > b ? a : b] = a > b ? b : a;
+        }
+    }
+    for (Py_ssize_t i = 0; i < n; i++) parent[i] = parent[parent[i]];
+    Py_END_ALLOW_THREADS
+    for (int i = 0; i < 3; i++) PyBuffer_Release(view + i);
+    Py_RETURN_NONE;
+}
+
+static PyMethodDef methods[] = {
+    {"step", step, METH_VARARGS, NULL}, {"join", join, METH_VARARGS, NULL}, {NULL}};
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_kernel", NULL, 0, methods};
+
+PyMODINIT_FUNC PyInit__kernel(void) { return PyModule_Create(&definition); }

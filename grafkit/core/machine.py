@@ -1,0 +1,50 @@
+"""How much memory and how many threads this process may use."""
+
+import os
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from grafkit.core.errors import InputError
+
+_ALWAYS_FITS = 2**26
+
+
+def require_memory(size: float, what: str, advice: str = "") -> None:
+    """Refuse work that needs `size` bytes when they are not there, before it starts to swap."""
+    if size > _ALWAYS_FITS and size > (free := free_memory()):
+        raise InputError(
+            f"{what} needs about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB "
+            f"is free. {advice}".strip()
+        )
+
+
+def free_memory() -> int:
+    """The tightest of free RAM, the container's limit and the address-space limit."""
+    import psutil
+
+    process = psutil.Process()
+    used = process.memory_info()
+    room = [psutil.virtual_memory().available]
+    for limit_file in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            room.append(int(Path("/sys/fs/cgroup", limit_file).read_text()) - used.rss)
+    if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        room.append(limit - used.vms)
+    return max(min(room), 0)
+
+
+def thread_limit() -> int:
+    """Follow the limit set for BLAS, by `OMP_NUM_THREADS` or by threadpoolctl."""
+    limits = [library.num_threads for library in _blas().lib_controllers]
+    if (setting := os.environ.get("OMP_NUM_THREADS", "")).isdigit():
+        limits.append(int(setting))
+    return max(min([os.cpu_count() or 1, *limits]), 1)
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")

@@ -1,0 +1,177 @@
+"""Algorithm 1: five hooks, called in order, with each one's output checked."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from grafkit.core import checks, hooks
+from grafkit.core.errors import GrafkitError, InputError, PluginError, require_count
+from grafkit.core.feedback import collect_notices, counted, notice, progress
+from grafkit.core.graph import Graph
+from grafkit.core.machine import require_memory
+from grafkit.core.matrices import Diagonal
+from grafkit.core.method import Method
+from grafkit.core.options import Plugin
+from grafkit.core.products import Array
+from grafkit.core.reduction import Reduction, canonical_frame
+from grafkit.core.spectrum import Spectrum
+from grafkit.core.stages import Estimate, Transform, Trial
+
+T = TypeVar("T")
+Count = int | Literal["all"] | None
+
+DEFAULT_K = 10
+
+
+class Run:
+    """One method on one graph. Each stage runs once, when its output is first needed.
+
+    `observers` are objects with pluggy wrappers around the stage hooks, for timing or tracing.
+    """
+
+    def __init__(self, graph: Graph, method: Method, observers: Iterable[object] = ()) -> None:
+        if graph.n < 2 or graph.volume == 0:
+            has = counted(graph.n, "vertex", "vertices") if graph.n < 2 else "no edges"
+            raise InputError(f"The graph has {has}. It needs at least two vertices and one edge.")
+        self._known_before = len(graph.notices)
+        if not (method.estimator.takes_directed or graph.operator.symmetric):
+            graph = graph.undirected(method.symmetrize)
+        self.graph, self.method, self.observers = graph, method, tuple(observers)
+        self.notices = list(graph.notices)
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        graph = self.graph
+        return self._call(self.method.estimator, checks.check_estimate, graph.n, graph=graph)
+
+    @cached_property
+    def support(self) -> Array:
+        """The vertices with positive probability: the only ones that later stages see."""
+        support = np.flatnonzero(self.estimate.pmf > 0)
+        if len(support) < 2:
+            raise InputError("Only one vertex has edges. A spectrum needs at least two.")
+        if lost := self.graph.n - len(support):
+            self.notices.append(
+                f"{counted(lost, 'isolated vertex', 'isolated vertices')} with probability 0 "
+                "(no edges): the coordinates there are zero."
+            )
+        return support
+
+    @cached_property
+    def supported(self) -> Estimate:
+        whole, support = self.estimate, self.support
+        if len(support) == self.graph.n:
+            return whole
+        return replace(whole, pmf=whole.pmf[support], joint=whole.joint.restrict(support))
+
+    @cached_property
+    def _basis(self) -> tuple[Trial, Array | Diagonal]:
+        pmf = self.supported.pmf
+        return self._call(self.method.basis, checks.check_basis, pmf, pmf=pmf)
+
+    @property
+    def trial(self) -> Trial:
+        return self._basis[0]
+
+    @cached_property
+    def transform(self) -> Transform:
+        inputs = {"graph": self.graph, "estimate": self.supported, "trial": self.trial}
+        return self._call(self.method.gmatrix, checks.check_transform, self.trial, **inputs)
+
+    @cached_property
+    def reduction(self) -> Reduction:
+        return Reduction.of(self.transform, self.trial, self.supported.pmf, self._basis[1])
+
+    def spectrum(self, k: Count = None) -> Spectrum:
+        reduction, k = self.reduction, self._count(k)
+        require_memory(
+            48 * k * self.graph.n, f"{k:,} coordinates for {self.graph.n:,} vertices", "Lower k."
+        )
+        solver = self.method.decomposition.model_copy(update={"k": k})
+        problem = reduction.problem(k)
+        pairs, residuals = self._call(
+            solver, checks.check_pairs, problem, solver.order, solver.tol, problem=problem
+        )
+        solver = pairs.resolved or solver
+        kept = slice(reduction.skip, None)
+        values = pairs.values[kept]
+        functions = reduction.to_functions(pairs.vectors[:, kept])
+        frame = canonical_frame(values, functions)
+        functions = functions @ frame
+        inputs = {"values": values, "functions": functions}
+        vectors = self._call(
+            self.method.reconstruction, checks.check_array, functions.shape, "coordinates", **inputs
+        )
+        padded = self.on_all_vertices(functions)
+        right = pairs.right
+        if right is not None:
+            right = self.on_all_vertices(reduction.to_functions(right[:, kept] @ frame))
+        estimator = self.estimate.resolved or self.method.estimator
+        return Spectrum(
+            values=values,
+            vectors=padded if vectors is functions else self.on_all_vertices(vectors),
+            functions=padded,
+            right_functions=right,
+            pmf=self.estimate.pmf,
+            residuals=residuals[kept],
+            method=self.method.model_copy(update={"estimator": estimator, "decomposition": solver}),
+            solver={"name": solver.name, "kernel": self.graph.operator.kernel, **pairs.details},
+            labels=self.graph.labels,
+            notices=(*dict.fromkeys(self.notices), *_component_notice(self.graph)),
+        )
+
+    def on_all_vertices(self, rows: Array) -> Array:
+        """Add zero rows for the vertices outside the support."""
+        if len(rows) == self.graph.n:
+            return rows
+        padded = np.zeros((self.graph.n, *rows.shape[1:]))
+        padded[self.support] = rows
+        return padded
+
+    def pass_on_notices(self) -> None:
+        """For callers that return no result object to carry them."""
+        for text in self.notices[self._known_before :]:
+            notice(text)
+
+    def _count(self, k: Count) -> int:
+        available = self.reduction.available
+        if k is None:
+            k = self.method.decomposition.k or max(min(DEFAULT_K, available), 1)
+        elif k == "all":
+            k = available
+        require_count("k", k)
+        if k > available:
+            raise InputError(
+                f"k = {k} is too large: basis {self.method.basis.name!r} gives at most "
+                f"{available} non-constant functions on this graph of {self.graph.n:,} vertices."
+            )
+        return int(k)
+
+    def _call(self, plugin: Plugin, check: Callable[..., T], *expected: Any, **inputs: Any) -> T:
+        progress(f"{self.method.name}: {plugin.kind} {plugin.name}")
+        package = type(plugin).__module__.partition(".")[0]
+        culprit = f"The {plugin.kind} plugin {plugin.name!r} (from {package})"
+        with collect_notices() as said:
+            try:
+                output = check(hooks.call(plugin, self.observers, inputs), *expected)
+            except checks.Fault as fault:
+                raise PluginError(f"{culprit} returned {fault}.") from None
+            except (GrafkitError, MemoryError):
+                raise
+            except Exception as error:
+                raise PluginError(f"{culprit} failed: {type(error).__name__}: {error}") from error
+        self.notices += said
+        return output
+
+
+def _component_notice(graph: Graph) -> list[str]:
+    count = int(graph.components.max()) + 1
+    if count == 1:
+        return []
+    return [
+        f"The graph has {count:,} components, and leading coordinates may only tell them apart. "
+        "To keep the largest component, use --largest-component or Graph.largest_component()."
+    ]

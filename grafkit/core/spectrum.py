@@ -1,0 +1,63 @@
+"""The result of Algorithm 1."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from grafkit.core.errors import InputError
+from grafkit.core.matrices import Diagonal
+from grafkit.core.method import Method
+from grafkit.core.operators import Operator
+from grafkit.core.products import Array
+from grafkit.core.result import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Spectrum(Result):
+    """The leading values of a graph's G-matrix, and the coordinates that go with them."""
+
+    #: k eigenvalues with their signs, or singular values.
+    values: Array
+    #: n by k coordinates, as the reconstruction stage made them.
+    vectors: Array
+    #: n by k functions, orthonormal under the pmf. They equal `vectors` under `kl`.
+    functions: Array
+    #: The right singular functions after an SVD, else None.
+    right_functions: Array | None
+    pmf: Array
+    #: Each pair's residual, relative to the scale of the spectrum.
+    residuals: Array
+    #: The method with every automatic choice filled in. Running it repeats this result.
+    method: Method
+    #: Facts about the solve: the solver's name, the product kernel, the number of products.
+    solver: dict[str, Any]
+
+    def kernel(self, rank: int | None = None) -> Operator:
+        """The GraField rebuilt from the first `rank` pairs: `1 + sum(value f(x) f(y))`."""
+        if rank is not None and not 0 <= rank <= len(self.values):
+            raise InputError(f"rank must be from 0 to {len(self.values)}, not {rank}.")
+        right = None if self.right_functions is None else self.right_functions[:, :rank]
+        constant = Diagonal(np.zeros_like(self.pmf)).plus_outer(1.0 * (self.pmf > 0), 1.0)
+        return constant.plus_outer(self.functions[:, :rank], self.values[:rank], right)
+
+    def _columns(self) -> dict[str, Any]:
+        coordinates = {f"phi{j + 1}": column for j, column in enumerate(self.vectors.T)}
+        return {"label": self.labels, **coordinates}
+
+    def _overview(self) -> dict[str, Any]:
+        numbers = np.arange(1, len(self.values) + 1)
+        return {
+            "j": numbers,
+            "value": self.values,
+            "residual": [f"{r:.0e}" for r in self.residuals],
+        }
+
+    def _headline(self) -> str:
+        shown = ", ".join(f"{value:.4g}" for value in self.values[:5])
+        more = f", ... ({len(self.values)} in all)" if len(self.values) > 5 else ""
+        return f"{self.method.name} on {len(self.labels):,} vertices, values {shown}{more}"
+
+    def _fields(self) -> dict[str, Any]:
+        names = "method", "solver", "values", "residuals", "pmf", "vectors"
+        return {name: getattr(self, name) for name in names}

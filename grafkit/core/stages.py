@@ -1,0 +1,119 @@
+"""What the stages hand to one another."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import scipy.sparse as sp
+
+from grafkit.core.graph import Graph
+from grafkit.core.matrices import Dense, Diagonal
+from grafkit.core.operators import Operator, Sandwich
+from grafkit.core.options import Decomposition, Estimator
+from grafkit.core.products import Array
+
+Smooth = Literal["vertex", "joint"]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The vertex pmf `p` and the joint pmf `P`."""
+
+    pmf: Array
+    joint: Operator
+    #: An estimator that repeats this run with nothing left to choose, if a choice was made.
+    resolved: Estimator | None = None
+
+    @classmethod
+    def from_pmf(
+        cls,
+        graph: Graph,
+        pmf: Array,
+        smooth: Smooth = "vertex",
+        weight: float | None = None,
+        resolved: Estimator | None = None,
+    ) -> "Estimate":
+        """Pair a vertex pmf with the raw joint (Type-I) or with a smoothed one (Type-II).
+
+        Type-II leaves `weight` on the data and spreads the rest so that both margins are
+        `pmf`. The weight defaults to the largest that keeps the joint non-negative.
+        """
+        joint = graph.operator.scaled(1 / graph.volume)
+        if smooth == "joint":
+            raw = graph.degrees / graph.volume
+            if weight is None:
+                weight = float(np.min(pmf[raw > 0] / raw[raw > 0]))
+            rest = np.maximum(pmf - weight * raw, 0)
+            if weight < 1 and rest.any():
+                joint = joint.scaled(weight).plus_outer(rest / np.sqrt(rest.sum()), 1.0)
+        return cls(pmf, joint, resolved)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The trial functions `X`, one per column."""
+
+    functions: Array | sp.sparray | Diagonal
+
+    def project(self, operator: Operator) -> Operator:
+        """`X' M X`."""
+        functions = self.functions
+        if isinstance(functions, Diagonal):
+            return operator.scaled(functions.entries, functions.entries)
+        if isinstance(functions, np.ndarray):
+            return Dense(operator.project(functions), operator.symmetric)
+        return Dense(Sandwich(operator, functions).toarray(), operator.symmetric)
+
+    def orthonormaliser(self, measure: Array) -> Array | Diagonal:
+        """`R` with `R' S R = I`, for the Gram matrix `S = X' diag(measure) X`."""
+        functions = self.functions
+        if isinstance(functions, Diagonal):
+            return Diagonal(1 / (functions.entries * np.sqrt(measure)))
+        gram = self.project(Diagonal(measure)).toarray()
+        factor = np.linalg.cholesky(gram)
+        if np.min(np.diag(factor) ** 2 / np.diag(gram)) < 1e-10:
+            raise np.linalg.LinAlgError("The Gram matrix is singular up to rounding.")
+        return np.linalg.inv(factor).T
+
+
+@dataclass(frozen=True, eq=False)
+class Transform:
+    """The G-matrix, and how its pairs are to be read."""
+
+    matrix: Operator
+    #: Vertex weights under which the coordinates are orthonormal, if not the pmf.
+    measure: Array | None = None
+    #: Whether the leading pair stands for the constant function, as in an uncentred matrix.
+    leading_is_trivial: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`G T = S T diag(values)` in orthonormal coordinates, where `S` is the identity.
+
+    Wanted: the first `k` pairs of `matrix` among those orthogonal to `excluded`. That holds the
+    constant function as one column if it is an eigenvector (of value 0), and is empty otherwise.
+    """
+
+    matrix: Operator
+    k: int
+    excluded: Array
+    #: The rounding error of a product with a unit vector. No residual need be smaller.
+    noise: float = 0.0
+
+    @property
+    def size(self) -> int:
+        return self.matrix.shape[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Values and orthonormal vectors. An SVD has the left vectors here and also `right`."""
+
+    values: Array
+    vectors: Array
+    right: Array | None = None
+    #: The decomposition that did the work, if another than the one asked.
+    resolved: Decomposition | None = None
+    #: Facts about the run for the result's `.solver`, such as the number of products.
+    details: dict[str, Any] = field(default_factory=dict)
