@@ -1,0 +1,25 @@
+"""Bases with one function per vertex."""
+
+import numpy as np
+
+from grafkit.plugin import Array, Basis, Diagonal, hookimpl
+
+
+class BlockPulse(Basis):
+    """Block pulses of height p^-1/2. Their G-matrix is the normalised Laplacian."""
+
+    name = "bpf"
+
+    @hookimpl
+    def grafkit_basis(self, pmf: Array) -> Diagonal:
+        return Diagonal(1 / np.sqrt(pmf))
+
+
+class Indicator(Basis):
+    """Pulses of height 1. Their G-matrix is the modularity matrix over the volume."""
+
+    name = "indicator"
+
+    @hookimpl
+    def grafkit_basis(self, pmf: Array) -> Diagonal:
+        return Diagonal(np.ones_like(pmf))

@@ -1,0 +1,63 @@
+"""Choosing a solver from the form of the matrix, with others to fall back on."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from grafkit import ConvergenceError
+from grafkit.plugin import Decomposition, Pairs, Problem, Sparse, hookimpl, notice
+from grafkit_builtins.decompositions.chebyshev import Chebyshev
+from grafkit_builtins.decompositions.dense import DenseEigen, suits_dense
+from grafkit_builtins.decompositions.lanczos import Lanczos
+from grafkit_builtins.decompositions.shift_invert import (
+    MAX_SEPARATOR,
+    ShiftInvert,
+    separator_size,
+    spectrum_bound,
+)
+from grafkit_builtins.decompositions.svd import Svd
+
+_DENSE_FALLBACK = 6000
+
+
+class Auto(Decomposition):
+    """Picks dense, chebyshev, shift-invert, lanczos or svd, and moves on if one stalls."""
+
+    name = "auto"
+
+    @hookimpl
+    def grafkit_decompose(self, problem: Problem) -> Pairs:
+        failures: list[ConvergenceError] = []
+        for solver in self._plan(problem):
+            if failures:
+                notice(
+                    f"The first choice of solver was slow to converge, so {solver.name} took over."
+                )
+            try:
+                return replace(solver.grafkit_decompose(problem), resolved=solver)
+            except ConvergenceError as error:
+                failures.append(error)
+        raise failures[0]
+
+    def _plan(self, problem: Problem) -> Iterator[Any]:
+        options, core = dict(self), problem.matrix.structured().core
+        if not problem.matrix.symmetric:
+            yield Svd(**options)
+            return
+        if suits_dense(problem):
+            pass
+        elif not isinstance(core, Sparse):
+            yield Lanczos(**options)
+        else:
+            # Factoring costs the separator cubed. Meshes and neighbour graphs stay under this.
+            cheap = min((3000 * core.matrix.nnz) ** (1 / 3), 6 * problem.size**0.5)
+            narrow = separator_size(core.matrix, cheap) <= cheap
+            if narrow and spectrum_bound(problem)[1] and self.order == "algebraic":
+                yield ShiftInvert(**options)
+                yield Chebyshev(**options)
+            else:
+                yield Chebyshev(**options, **({"max_products": 1500} if narrow else {}))
+                if narrow or separator_size(core.matrix, MAX_SEPARATOR) <= MAX_SEPARATOR:
+                    yield ShiftInvert(**options)
+        if suits_dense(problem) or problem.size <= _DENSE_FALLBACK:
+            yield DenseEigen(**options)

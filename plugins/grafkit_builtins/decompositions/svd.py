@@ -1,0 +1,52 @@
+"""The singular value decomposition, for a G-matrix that need not be symmetric."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from grafkit.plugin import Array, Decomposition, Operator, Pairs, Problem, hookimpl, interruptible
+from grafkit_builtins.decompositions.dense import suits_dense, with_excluded_on_top
+from grafkit_builtins.decompositions.lanczos import Lanczos
+from grafkit_builtins.decompositions.ritz import orthonormal
+
+
+class Svd(Decomposition):
+    """Singular values, with left and right functions: LAPACK when small, Lanczos when large."""
+
+    name = "svd"
+    order: Literal["algebraic", "magnitude"] = "magnitude"
+    """Singular values are never negative, so the two orders agree."""
+    max_products: int = Field(3000, ge=1)
+    """Give up after this many products with a block."""
+
+    @hookimpl
+    def grafkit_decompose(self, problem: Problem) -> Pairs:
+        n, fixed = problem.excluded.shape
+        if suits_dense(problem):
+            matrix = with_excluded_on_top(problem)
+            left, values, right = interruptible(lambda: np.linalg.svd(matrix))
+            wanted = slice(fixed, fixed + problem.k)
+            return Pairs(values[wanted], left[:, wanted], right[wanted].T)
+        excluded = np.kron(np.eye(2), problem.excluded)
+        doubled = Problem(_Dilation(problem.matrix), problem.k, excluded, problem.noise)
+        solver = Lanczos(tol=max(self.tol / 4, 1e-12), max_products=self.max_products)
+        pairs, rng = solver.grafkit_decompose(doubled), np.random.default_rng(0)
+        left = orthonormal(pairs.vectors[:n], problem.excluded, rng)
+        right = orthonormal(pairs.vectors[n:], problem.excluded, rng)
+        turn_left, values, turn_right = np.linalg.svd(left.T @ (problem.matrix @ right))
+        return Pairs(values, left @ turn_left, right @ turn_right.T, details=pairs.details)
+
+
+class _Dilation(Operator):
+    """[[0, G], [G', 0]]. It has G's singular values as eigenvalues, without squaring them."""
+
+    symmetric = True
+
+    def __init__(self, matrix: Operator) -> None:
+        self.forward, self.backward = matrix, matrix.T
+        self.shape = (2 * matrix.shape[0],) * 2
+
+    def apply(self, block: Array) -> Array:
+        upper, lower = np.split(block, 2)
+        return np.vstack([self.forward.apply(lower), self.backward.apply(upper)])

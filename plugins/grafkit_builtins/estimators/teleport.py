@@ -1,0 +1,52 @@
+"""Type-III smoothing: the random walk restarts now and then. Its vertex pmf is PageRank."""
+
+import math
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat
+
+from grafkit import Graph, InputError
+from grafkit.plugin import Array, Estimate, Estimator, hookimpl, progress
+
+
+class Teleport(Estimator):
+    """p is the stationary law of T = damping D^-1 A + (1 - damping) 1 v', and P = diag(p) T."""
+
+    name = "teleport"
+    takes_directed = True
+    damping: float = Field(0.85, ge=0, le=0.9999)
+    """The chance of following an edge instead of restarting."""
+    personalization: dict[str | int, NonNegativeFloat] | list[NonNegativeFloat] | None = None
+    """Restart weights v, by label or in vertex order. Dead ends restart by them too."""
+    tol: float = Field(1e-12, ge=1e-15, le=0.1)
+    """Bound on the L1 error of p."""
+
+    @hookimpl
+    def grafkit_estimate(self, graph: Graph) -> Estimate:
+        restart, has_exit = self._restart(graph), graph.degrees > 0
+        follow = np.divide(self.damping, graph.degrees, out=np.zeros(graph.n), where=has_exit)
+        walk = graph.operator.scaled(follow).plus_outer(1 - self.damping * has_exit, 1.0, restart)
+        backward, pmf = graph.operator.T, restart
+        # A step shrinks the L1 error by `damping`. That bounds the error by the last change,
+        # and also the number of steps.
+        for step in range(math.ceil(math.log(self.tol / 2, max(self.damping, 1e-300)))):
+            moved = backward @ (follow * pmf)
+            moved += (1 - moved.sum()) * restart
+            error = np.abs(moved - pmf).sum() * self.damping / (1 - self.damping)
+            pmf = moved
+            progress(f"PageRank step {step + 1}: error below {error:.1e}")
+            if error <= self.tol:
+                break
+        return Estimate(pmf, walk.scaled(pmf))
+
+    def _restart(self, graph: Graph) -> Array:
+        given, weights = self.personalization, np.zeros(graph.n)
+        if isinstance(given, dict):
+            weights[graph.labels.positions(given)] = list(given.values())
+        elif given is not None and len(given) != graph.n:
+            raise InputError(f"personalization has {len(given)} entries for {graph.n} vertices.")
+        else:
+            weights[:] = 1 if given is None else given
+        if not weights.any():
+            raise InputError("personalization needs at least one positive weight.")
+        return weights / weights.sum()

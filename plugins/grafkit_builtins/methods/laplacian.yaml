@@ -1,0 +1,5 @@
+version: 1
+name: Laplacian
+description: Eigenfunctions of the normalised Laplacian.
+estimator: mle
+basis: bpf
