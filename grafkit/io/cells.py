@@ -1,0 +1,185 @@
+"""A grid of cells from a text file, a spreadsheet or a data frame, before it has a meaning."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from grafkit.core.errors import InputError, suggest
+from grafkit.core.feedback import notice
+from grafkit.io import numbers
+from grafkit.io.options import Column
+from grafkit.io.words import simplified
+
+#: How many rows are looked at to tell what a column holds.
+SAMPLE = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """What a reader of a tabular format returns. grafkit works out the header and the layout."""
+
+    frame: pl.DataFrame
+    #: The column titles. None means that the first row may or may not hold them.
+    names: list[str] | None = None
+    #: Each row's line in the file, for messages.
+    lines: Any = None
+    #: The comment lines above the data, where SNAP and KONECT declare the direction.
+    comments: Sequence[str] = ()
+    #: The decimal mark to assume where the numbers fit both; None to ask the user.
+    usual_decimal: str | None = "."
+
+    @classmethod
+    def from_frame(cls, frame: Any) -> "Cells":
+        """From Polars or pandas. A pandas index that says something becomes an untitled column."""
+        names = [str(name) for name in frame.columns]
+        if isinstance(frame, pl.DataFrame):
+            columns = frame.get_columns()
+        else:
+            columns = [_from_pandas(frame.iloc[:, at]) for at in range(len(names))]
+            counts_rows = frame.index.name is None and list(frame.index[:1]) == [0]
+            counts_rows &= type(frame.index).__name__ == "RangeIndex"
+            if not counts_rows or (len(names) > 3 and frame.index.equals(frame.columns)):
+                columns, names = [_from_pandas(frame.index), *columns], ["", *names]
+        coded = (pl.Categorical, pl.Enum)
+        columns = [
+            column.cast(pl.String) if column.dtype in coded else column for column in columns
+        ]
+        return cls(pl.DataFrame({f"c{at}": column for at, column in enumerate(columns)}), names)
+
+    @property
+    def width(self) -> int:
+        return self.frame.width
+
+    def __len__(self) -> int:
+        return self.frame.height
+
+    def column(self, at: int) -> pl.Series:
+        return self.frame.to_series(at)
+
+    def title(self, at: int) -> str:
+        return self.names[at] if self.names and self.names[at] else f"column {at + 1}"
+
+    def place(self, row: int) -> str:
+        return f"row {row}" if self.lines is None else f"line {self.lines[row]}"
+
+    def find(self, column: Column) -> int:
+        """The position of a column given by title, or by number from 1."""
+        names = self.names or []
+        for matches in (str, simplified):
+            if isinstance(column, str) and matches(column) in (titles := list(map(matches, names))):
+                return titles.index(matches(column))
+        if str(column).isdecimal() and 1 <= int(column) <= self.width:
+            return int(column) - 1
+        choices = names or [str(at + 1) for at in range(self.width)]
+        raise InputError(f"has no column {column!r}. {suggest(column, choices)}")
+
+    def rows(self, index: Any) -> "Cells":
+        lines = None if self.lines is None else self.lines[index]
+        return replace(self, frame=self.frame[index], lines=lines)
+
+    def numeric_share(self, at: int, start: int = 0) -> float:
+        """The share of numbers among a sample of a column's filled cells; NaN if none is filled."""
+        column = self.column(at)
+        if column.dtype != pl.String:
+            return float(column.dtype.is_numeric() or column.dtype == pl.Boolean)
+        sample = column.slice(start, SAMPLE).to_list()
+        filled = [cell for cell in sample if cell and cell.lower() not in numbers.MISSING]
+        return sum(map(numbers.looks_numeric, filled)) / len(filled) if filled else float("nan")
+
+    def numbers(self, columns: Sequence[int], decimal: str | None) -> Any:
+        """The columns as floats, NaN where missing. Any other text is an error."""
+        decimal = decimal or numbers.decimal_mark(
+            map(self.column, columns[:50]), self.usual_decimal
+        )
+        values = np.empty((len(columns), len(self)))
+        for place, at in enumerate(columns):
+            column = self.column(at)
+            parsed = numbers.to_numbers(column, decimal)
+            if parsed.null_count() > column.null_count():
+                for row in (parsed.is_null() & ~numbers.is_missing(column)).arg_true().head(1):
+                    raise InputError(
+                        f"{self.place(row)}, {self.title(at)}: {column[row]!r:.60} is not a number."
+                    )
+            values[place] = parsed.to_numpy()
+        return values.T
+
+    def tidied(self) -> "Cells":
+        """Without empty rows and columns, and without any title above the header."""
+        cells = self
+        if self.names is None:
+            cells = replace(self, frame=self.frame.select(map(_trimmed, self.frame.get_columns())))
+            if cells.width and all(cells.frame.null_count().row(0)):
+                filled = cells.frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+                cells = cells.rows(filled.arg_true().to_numpy())
+        if not len(cells) or not cells.width:
+            raise InputError("has no rows of data.")
+        return cells if self.names is not None else cells._without_titles()._without_empty_columns()
+
+    def with_header(self, given: bool | None, detect: Callable[["Cells"], bool]) -> "Cells":
+        """Take the first row as the titles, if the user or else `detect` says that it holds them."""
+        if self.names is not None or not (detect(self) if given is None else given):
+            return self
+        if len(self) == 1:
+            raise InputError("has a header but no rows of data. If that is data, use --no-header.")
+        return replace(self.rows(slice(1, None)), names=[cell or "" for cell in self.frame.row(0)])
+
+    def text_over_numbers(self, row: int = 0) -> list[int]:
+        """The columns in which this row has a word and the rows below have numbers."""
+        return [
+            at
+            for at, cell in enumerate(self.frame.row(row)[:SAMPLE])
+            if cell
+            and not numbers.looks_numeric(cell)
+            and cell.lower() not in numbers.MISSING
+            and self.numeric_share(at, row + 1) > 0.8
+        ]
+
+    def _without_titles(self) -> "Cells":
+        head = self.frame.head(SAMPLE).rows()
+        filled = [sum(cell is not None for cell in row) for row in head]
+        wordy = [not any(map(numbers.looks_numeric, row)) for row in head[:20]]
+        top = 0
+        while top + 2 < len(wordy) and wordy[top]:
+            short = filled[top] < min(
+                np.median(filled[top + 1 :]) / 2 + 0.5, max(filled[top + 1 : top + 4])
+            )
+            header_below = wordy[top + 1] and self.text_over_numbers(top + 1) and not wordy[top + 2]
+            if not (short or (header_below and len(head) > top + 4)):
+                break
+            top += 1
+        if top:
+            title = " ".join(filter(None, head[0]))
+            notice(f"Skipped the title above the data, up to {self.place(top - 1)}: {title!r:.60}.")
+        return self.rows(slice(top, None))
+
+    def _without_empty_columns(self) -> "Cells":
+        used = [column for column in self.frame.get_columns() if column.null_count() < len(self)]
+        return replace(self, frame=pl.DataFrame(used))
+
+
+def is_frame(data: object) -> bool:
+    is_pandas = type(data).__module__.partition(".")[0] == "pandas"
+    return isinstance(data, pl.DataFrame) or (is_pandas and hasattr(data, "columns"))
+
+
+def _trimmed(column: pl.Series) -> pl.Series:
+    column = column.cast(pl.String).str.strip_chars()
+    return column.set(column == "", None) if (column == "").any() else column  # type: ignore[arg-type]
+
+
+def _from_pandas(values: Any) -> pl.Series:
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biufM":
+        array = values.to_numpy()
+        array = array.astype("datetime64[us]") if array.dtype.kind == "M" else array
+        return pl.Series(array, nan_to_null=True)
+    missing = (
+        values.isna()
+        if values.ndim == 1 and not hasattr(values, "levels")
+        else [False] * len(values)
+    )
+    return pl.Series(
+        [None if gone else str(item) for item, gone in zip(values, missing)], dtype=pl.String
+    )

@@ -1,0 +1,83 @@
+"""From the bytes of a text file to UTF-8 with LF line ends."""
+
+import codecs
+import re
+
+from grafkit.core.errors import InputError
+from grafkit.core.feedback import notice
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+# The accented letters of languages that each Latin code page serves.
+_ALPHABETS = {
+    "cp1252": "àáâãäåæçèéêëìíîïñòóôõöøœùúûüÿß’‘“”–—…€£°µ²·«»\xa0",
+    "cp1250": "áäąćčďéěęíĺľłńňóôöőŕřśšťúůüűýźżžăâîşţđ’„“”–—…€°\xa0",
+    "cp1254": "çğıİöşüâîû’“”–—…€°\xa0",
+    "cp1257": "āąčēęėģīįķļņšūųžõäöü„“”–—…€°\xa0",
+}
+
+
+def to_utf8(data: bytes, encoding: str | None) -> bytes:
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = encoding or marked or _unmarked(data)
+    if encoding:
+        try:
+            data = data.decode(encoding).removeprefix("\ufeff").encode()
+        except LookupError:
+            raise InputError(f"{encoding!r} is not an encoding. Try --encoding cp1252.") from None
+        except UnicodeError as error:
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"line {line} is not valid {encoding}. Use --encoding.") from None
+    if b"\0" in data:
+        raise InputError("is not text, nor a binary format that grafkit knows.")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a")
+
+
+def _unmarked(data: bytes) -> str | None:
+    """The encoding of text with no byte-order mark; None for UTF-8."""
+    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > max(min(len(data), 4096) / 16, 4 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if data.isascii() or b"\0" in data:
+        return None
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        sample = data[max(error.start - 200, 0) : error.start + 100_000]
+    else:
+        return None
+    declared = re.match(rb"<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", data, re.IGNORECASE)
+    if declared:
+        return declared[1].decode()
+    guess = _code_page(sample)
+    word = re.search(rb"[A-Za-z]{0,12}[\x80-\xff][A-Za-z\x80-\xff]{0,19}", sample)
+    example = word[0].decode(guess, "ignore") if word else ""
+    notice(f"The text is not UTF-8. Read as {guess}, as in {example!r}; if wrong, use --encoding.")
+    return guess
+
+
+def _code_page(sample: bytes) -> str:
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    accented = b"".join(runs)
+    # Latin scripts have single accented letters among plain ones; other scripts have long runs.
+    if sum(len(run) for run in runs if len(run) > 2) > len(accented) / 3:
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]+", sample))
+        if best := from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best():
+            return best.encoding
+
+    def strange_letters(page: str) -> int:
+        alphabet = _ALPHABETS[page]
+        text = accented.decode(page, "replace")
+        return sum(letter not in alphabet and letter.lower() not in alphabet for letter in text)
+
+    return min(_ALPHABETS, key=strange_letters)

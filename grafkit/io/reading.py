@@ -1,0 +1,150 @@
+"""Picking the reader for a file, and turning what it returns into a graph or a table."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+import polars as pl
+import scipy.sparse as sp
+
+from grafkit.core.errors import GrafkitError, InputError
+from grafkit.core.feedback import collect_notices, progress
+from grafkit.core.graph import Graph
+from grafkit.core.options import Plugin
+from grafkit.core.registry import Registry, installed
+from grafkit.io.cells import Cells
+from grafkit.io.edge_table import read_edge_table
+from grafkit.io.edges import Edges, build_graph
+from grafkit.io.matrix_table import graph_from_array, read_matrix_table
+from grafkit.io.options import GraphOptions, ReadOptions, TableOptions
+from grafkit.io.source import FileLike, Source, display_name
+from grafkit.io.table import Table, table_from_cells
+
+
+class Reader(Plugin):
+    """A file format."""
+
+    kind = "reader"
+    #: File name endings in lower case, such as ".gml".
+    suffixes: ClassVar[tuple[str, ...]] = ()
+    #: Whether to try this reader on files that no other claims.
+    fallback: ClassVar[bool] = False
+
+    def recognises(self, source: Source) -> bool:
+        """Whether the content is of this format. That counts for more than the file's name."""
+        return False
+
+    @abstractmethod
+    def read(self, source: Source) -> Any:
+        """Return `Cells`, `Edges`, a `Graph`, or a NumPy or SciPy matrix."""
+
+
+def read_graph(file: FileLike, *, registry: Registry | None = None, **options: Any) -> Graph:
+    """Read a graph from a path, an open file, or "-" for standard input.
+
+    The options are needed only where the file is ambiguous: format, encoding, delimiter, decimal,
+    header, sheet, layout, directed, source, target, weight and repeats.
+    """
+    return read_graph_and_format(file, GraphOptions(**options), registry)[0]
+
+
+def read_table(file: FileLike, *, registry: Registry | None = None, **options: Any) -> Table:
+    """Read rows of numbers. A date or name column becomes the row labels.
+
+    Options: columns, labels, pivot (row key, column key, value), layout, format, encoding,
+    delimiter, decimal, header and sheet.
+    """
+    settings = TableOptions(**options)
+    with located(file), collect_notices() as notices:
+        table = table_from_content(read_content(file, settings, registry)[0], settings)
+    return replace(table, notices=tuple(notices))
+
+
+def read_graph_and_format(
+    file: FileLike, options: GraphOptions, registry: Registry | None = None
+) -> tuple[Graph, str]:
+    with located(file), collect_notices() as notices:
+        content, name = read_content(file, options, registry)
+        graph = graph_from_content(content, options)
+    graph.notices = (*notices, *graph.notices)
+    return graph, name
+
+
+def read_content(
+    file: FileLike, options: ReadOptions, registry: Registry | None = None
+) -> tuple[Any, str]:
+    progress(f"Reading {display_name(file)}")
+    source, registry = Source(file, options), installed(registry)
+    if options.format is not None:
+        reader = registry.create(Reader, options.format)
+    else:
+        readers = [entry.item() for entry in registry.entries(Reader.kind)]
+        claims = [(r.recognises(source), source.suffix in r.suffixes, r.fallback) for r in readers]
+        if not any(map(any, claims)):
+            raise InputError("is in no format that an installed reader knows.")
+        reader = readers[claims.index(max(claims))]
+    try:
+        content = reader.read(source)
+    except (GrafkitError, MemoryError):
+        raise
+    except (Exception, pl.exceptions.PanicException) as error:
+        # Libraries signal a damaged file with errors of every type.
+        reason = str(error).strip().partition("\n")[0] or type(error).__name__
+        raise InputError(f"cannot be read as {reader.name}: {reason:.300}") from error
+    return (content.tidied() if isinstance(content, Cells) else content), reader.name
+
+
+def graph_from_content(content: Any, options: GraphOptions) -> Graph:
+    listed_both_ways_is_undirected = isinstance(content, Cells) and options.directed is None
+    if isinstance(content, np.ndarray) and content.ndim == 2:
+        tall = content.shape[1] in (2, 3) and len(content) > content.shape[1]
+        if options.layout == "edges" or (tall and options.layout is None):
+            content = Cells(
+                pl.DataFrame(content, orient="row"), [str(at + 1) for at in range(content.shape[1])]
+            )
+    if isinstance(content, Cells):
+        content = _from_cells(content, options)
+    elif isinstance(content, np.ndarray) or sp.issparse(content):
+        content = graph_from_array(content, options)
+    if isinstance(content, Edges):
+        graph = build_graph(content, options)
+        # SNAP calls every file directed, also those that list each edge both ways.
+        graph.directed &= not (listed_both_ways_is_undirected and graph.operator.symmetric)
+        return graph
+    if not isinstance(content, Graph):
+        raise InputError(f"gave a {type(content).__name__}, which is no graph.")
+    if options.unweighted:
+        content = content.with_operator(Graph(content.adjacency != 0).operator)
+    content.directed |= bool(options.directed)
+    return content.undirected() if options.directed is False else content
+
+
+def _from_cells(cells: Cells, options: GraphOptions) -> Graph | Edges:
+    if cells.width < 2:
+        raise InputError(
+            "has one column, and an edge needs two. If they ran together, use --delimiter."
+        )
+    return read_matrix_table(cells, options) or read_edge_table(cells, options)
+
+
+def table_from_content(content: Any, options: TableOptions) -> Table:
+    if isinstance(content, Edges | Graph):
+        raise InputError("holds a graph, not a table.")
+    if not isinstance(content, Cells):
+        table = Table.from_array(content)
+        if options.columns is None and options.labels is None and options.pivot is None:
+            return table
+        content = Cells(pl.DataFrame(table.values, orient="row"), [""] * len(table.columns))
+    return table_from_cells(content, options)
+
+
+@contextmanager
+def located(file: FileLike) -> Iterator[None]:
+    """Put the file's name in front of any complaint about its content."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{display_name(file)}: {error}") from error.__cause__

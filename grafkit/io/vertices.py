@@ -1,0 +1,119 @@
+"""Choosing labels for vertices, and putting them in order."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from grafkit.core.errors import InputError
+from grafkit.core.feedback import counted, notice
+from grafkit.core.products import Array
+from grafkit.io.edges import Edges
+from grafkit.io.numbers import whole_numbers
+from grafkit.io.options import ReadOptions
+
+Record = Mapping[str, Any]
+
+
+def as_labels(names: pl.Series) -> Array:
+    """Integers if every name is one written plainly, else the names as typed."""
+    numbers = whole_numbers(names)
+    return (names.cast(pl.String) if numbers is None else numbers).to_numpy()
+
+
+def in_vertex_order(distinct: pl.Series) -> pl.Series:
+    """Names made of digits go in numeric order; others stay in order of first appearance."""
+    if not distinct.str.contains(r"^[0-9]+$").all():
+        return distinct
+    digits = pl.first().str.strip_chars_start("0")
+    return distinct.to_frame().sort(digits.str.len_bytes(), digits, pl.first()).to_series()
+
+
+def number_vertices(*ends: pl.Series) -> tuple[Array, list[Array]]:
+    """The labels that occur in the columns, and each column as positions among them."""
+    numbers = [whole_numbers(end) for end in ends]
+    if all(column is not None for column in numbers):
+        ids = [column.to_numpy() for column in numbers if column is not None]
+        low, high = min(int(end.min()) for end in ids), max(int(end.max()) for end in ids)
+        if low < 0 or high > 8 * sum(map(len, ids)) + 1000:
+            labels, positions = np.unique(np.concatenate(ids), return_inverse=True)
+            return labels, np.split(positions, len(ids))
+        present = np.zeros(high + 1, bool)
+        for end in ids:
+            present[end] = True
+        position = np.cumsum(present, dtype=np.int32) - 1
+        return np.flatnonzero(present), [position[end] for end in ids]
+    texts = [end.cast(pl.String) for end in ends]
+    row_by_row = np.arange(len(texts) * len(texts[0])).reshape(len(texts), -1).T.ravel()
+    names = in_vertex_order(pl.concat(texts).gather(row_by_row).unique(maintain_order=True))
+    kinds = pl.Enum(names)
+    return names.to_numpy(), [text.cast(kinds).to_physical().to_numpy() for text in texts]
+
+
+def edges_from_records(
+    nodes: Sequence[Record],
+    links: Sequence[Record],
+    options: ReadOptions,
+    label_keys: Sequence[str] = ("label", "name"),
+) -> Edges:
+    """Edges from a format that declares its vertices.
+
+    A node has an `id` and any attributes. A link has `source`, `target`, `directed` and any
+    attributes, of which `weight` or else `value` is the weight. The first of `label_keys` that
+    gives every vertex a name of its own replaces the ids.
+    """
+    position: dict[str, int] = {}
+    for number, node in enumerate(nodes):
+        if node.get("id") is None:
+            raise InputError(f"vertex number {number + 1} has no id.")
+        if position.setdefault(str(node["id"]), number) != number:
+            raise InputError(f"two vertices have the id {node['id']!r}.")
+    ends = []
+    for number, link in enumerate(links):
+        for end in ("source", "target"):
+            if link.get(end) is None:
+                raise InputError(f"edge number {number + 1} has no {end}.")
+            ends.append(position.setdefault(str(link[end]), len(position)))
+    if added := len(position) - len(nodes):
+        first = list(position)[len(nodes)]
+        notice(
+            f"Added {counted(added, 'vertex', 'vertices')} that only edges name, such as {first!r}."
+        )
+        nodes = [*nodes, *({"id": name} for name in list(position)[len(nodes) :])]
+    keys = dict.fromkeys(key for node in nodes for key in node)
+    attributes = {key: [node.get(key) for node in nodes] for key in keys}
+    chosen = "id"
+    for key in (key for wanted in label_keys for key in keys if key.lower() == wanted):
+        if len({str(name) for name in attributes[key] if name not in (None, "")}) == len(nodes):
+            chosen = key
+            break
+        notice(f"Some vertices share a {key} or have none, so it is kept as an attribute only.")
+    labels = as_labels(pl.Series(map(str, attributes.pop(chosen, [])), dtype=pl.String))
+    directed = [bool(link.get("directed")) for link in links]
+    return Edges(labels, ends[::2], ends[1::2], _weights(links, options), directed, attributes)
+
+
+def _weights(links: Sequence[Record], options: ReadOptions) -> list[float] | None:
+    keys = {key.lower(): key for link in links for key in link}
+    others = [key for key in keys if key not in ("source", "target", "directed", "id", "key")]
+    asked = getattr(options, "weight", None)
+    if asked == "none":
+        return None
+    if asked is not None and str(asked).lower() not in others:
+        raise InputError(f"no edge has the attribute {asked!r}. They have: {', '.join(others)}.")
+    key = keys.get(str(asked or "weight").lower()) or keys.get("value")
+    if key is None:
+        if numeric := [key for key in others if isinstance(links[0].get(keys[key]), int | float)]:
+            notice(f"Read as unweighted. To weigh the edges by {numeric[0]!r}, use --weight.")
+        return None
+    weights = []
+    for link in links:
+        try:
+            weights.append(float(link.get(key, 1)))
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"the edge from {link['source']!r} to {link['target']!r} has the {key} "
+                f"{link[key]!r:.60}, which is not a number. To ignore it, use --weight none."
+            ) from None
+    return weights

@@ -1,0 +1,63 @@
+"""Matrix Market files."""
+
+import io
+import re
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from grafkit import InputError
+from grafkit.plugin import Edges, Reader, Source, require_vertex_count
+
+
+class MatrixMarket(Reader):
+    """Matrix Market. Vertices are labelled from 1, as in the file."""
+
+    name = "mtx"
+    suffixes = (".mtx",)
+
+    def recognises(self, source: Source) -> bool:
+        return re.match(r"\s*%%?matrixmarket", source.head) is not None
+
+    def read(self, source: Source) -> Any:
+        banner, _, rest = source.utf8.lstrip().partition(b"\n")
+        kinds = banner.decode().lower().split()
+        if len(kinds) != 5 or not kinds[0].endswith("matrixmarket") or "complex" in kinds:
+            raise InputError("line 1 must read like: %%MatrixMarket matrix coordinate real general")
+        size_line = re.search(
+            rb"^[ \t]*(\d+)[ \t]+(\d+)(?:[ \t]+(\d+))?[ \t]*$", rest, re.MULTILINE
+        )
+        if size_line is None:
+            raise InputError("has no line with the size of the matrix.")
+        rows, columns = int(size_line[1]), int(size_line[2])
+        require_vertex_count(max(rows, columns))
+        entries = rows * columns // 3 if "array" in kinds else int(size_line[3] or 0)
+        if entries > len(rest):
+            raise InputError(
+                f"declares {entries:,} entries or more, but is too short to hold them."
+            )
+        body = rest[size_line.start() :]
+        if b"%" in body:
+            body = re.sub(rb"%.*", b"", body)
+        matrix = _parse(kinds, body)
+        if rows != columns:
+            return matrix
+        listed = sp.coo_array(matrix)
+        one_way = kinds[4] == "general" and (listed != listed.T).nnz > 0
+        kept = (listed.row >= listed.col) | one_way
+        ends = listed.row[kept], listed.col[kept]
+        return Edges(np.arange(1, rows + 1), *ends, listed.data[kept], one_way)
+
+
+def _parse(kinds: list[str], body: bytes) -> Any:
+    from scipy.io import mmread
+
+    # SciPy reads "1,5" as 1, an integer "1.5" as 1, and no weights under "pattern".
+    if stray := re.search(rb"[^\d\s.eE+\-naifNAIF]", body):
+        line = body[body.rfind(b"\n", 0, stray.start()) + 1 :].partition(b"\n")[0]
+        raise InputError(f"the entry {line.decode()!r:.60} is not made of plain numbers.")
+    first_entry = body[:1000].split(b"\n", 2)[1:2]
+    weighted = kinds[3] != "pattern" or any(len(line.split()) > 2 for line in first_entry)
+    banner = f"%%MatrixMarket matrix {kinds[2]} {'real' if weighted else 'pattern'} {kinds[4]}\n"
+    return mmread(io.BytesIO(banner.encode() + body + b"\n"))
