@@ -1,0 +1,1 @@
+"""Tables as graphs: rows in chunks, similarities, and the factored operator. Private."""

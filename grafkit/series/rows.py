@@ -1,0 +1,116 @@
+"""A table that is worked on in ranges of rows, so that it may live elsewhere."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from grafkit.core.errors import InputError
+from grafkit.core.feedback import progress
+from grafkit.core.labels import Labels
+from grafkit.core.products import Array
+
+T = TypeVar("T")
+#: A range of rows, and what else the work on it needs.
+Job = tuple[int, int, Any]
+
+BLOCK = 8192
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Each column's mean, standard deviation and range, and whether it has at most two values."""
+
+    mean: Array
+    deviation: Array
+    low: Array
+    high: Array
+    binary: Array
+
+
+class Rows(ABC):
+    """n rows of finite floats."""
+
+    n: int
+    columns: list[str]
+    #: False if the rows are too many to be fetched together.
+    in_memory: bool
+
+    @abstractmethod
+    def map(self, work: Callable[[Array, Any], T], jobs: Sequence[Job]) -> list[T]:
+        """`work(rows[start:stop], extra)` for each job, run where the rows are."""
+
+    def labels(self, index: Array | None = None) -> Labels:
+        """The labels of all rows, or of those at the ascending `index`."""
+        return Labels(range(self.n) if index is None else index)
+
+    def blocks(self, beside: Array | None = None) -> list[Job]:
+        """Jobs that cover the table, each with its part of `beside`."""
+        edges = pairwise([*range(0, self.n, BLOCK), self.n])
+        return [(a, b, None if beside is None else beside[a:b]) for a, b in edges]
+
+    def take(self, index: Array) -> Array:
+        """The rows at the ascending `index`."""
+        groups = np.split(index, np.flatnonzero(np.diff(index // BLOCK)) + 1)
+        jobs = [(int(group[0]), int(group[-1]) + 1, group - group[0]) for group in groups]
+        return np.vstack(self.map(_take, jobs))
+
+    def sample(self, count: int) -> Array:
+        """At most `count` rows: always the same ones, and in no useful order."""
+        rng = np.random.default_rng(0)
+        index = np.sort(rng.choice(self.n, min(count, self.n), replace=False))
+        return rng.permutation(self.take(index))
+
+    @cached_property
+    def profile(self) -> Profile:
+        jobs = [(a, b, (a, self.columns)) for a, b, _ in self.blocks()]
+        parts = self.map(_summarise, jobs)
+        means, deviations, lows, highs, binary = (np.array(column) for column in zip(*parts))
+        shares = np.array([b - a for a, b, _ in jobs]) / self.n
+        mean, low, high = shares @ means, lows.min(axis=0), highs.max(axis=0)
+        span = np.where(high > low, high - low, 1)
+        variance = shares @ ((deviations / span) ** 2 + ((means - mean) / span) ** 2)
+        at_ends = ((lows == low) | (lows == high)) & ((highs == low) | (highs == high))
+        deviation = np.where(high > low, span * np.sqrt(variance), 0)
+        return Profile(mean, deviation, low, high, (binary & at_ends).all(axis=0))
+
+
+class LocalRows(Rows):
+    in_memory = True
+
+    def __init__(self, values: Array, labels: Labels, columns: list[str]) -> None:
+        self.values, self._labels, self.columns, self.n = values, labels, columns, len(values)
+
+    def map(self, work: Callable[[Array, Any], T], jobs: Sequence[Job]) -> list[T]:
+        done = []
+        for start, stop, extra in jobs:
+            if len(jobs) > 8:
+                progress(f"Passing over the rows: {start:,} of {self.n:,}")
+            done.append(work(self.values[start:stop], extra))
+        return done
+
+    def take(self, index: Array) -> Array:
+        return self.values[index]
+
+    def labels(self, index: Array | None = None) -> Labels:
+        return self._labels if index is None else self._labels[index]
+
+
+def _take(rows: Array, index: Array) -> Array:
+    return rows[index]
+
+
+def _summarise(rows: Array, where: tuple[int, list[str]]) -> tuple[Array, ...]:
+    for row, column in np.argwhere(~np.isfinite(rows))[:1]:
+        raise InputError(
+            f"Row {where[0] + row}, column {where[1][column]!r} is {rows[row, column]}. "
+            "Every value must be a finite number."
+        )
+    low, high = rows.min(axis=0), rows.max(axis=0)
+    span = np.where(high > low, high - low, 1)  # squares of huge or tiny units would overflow
+    binary = ((rows == low) | (rows == high)).all(axis=0)
+    return rows.mean(axis=0), ((rows - low) / span).std(axis=0) * span, low, high, binary

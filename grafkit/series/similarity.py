@@ -1,0 +1,105 @@
+"""Similarity plugins, and the operator that never forms their n by n matrix."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from grafkit.core.operators import Operator
+from grafkit.core.options import Plugin
+from grafkit.core.products import Array
+from grafkit.series.rows import Rows
+
+_FEATURES_AT_ONCE = 2**19
+
+
+class Affinity(ABC):
+    """A similarity with its choices made for one table."""
+
+    #: The number of `features`, or None if there is no factored form.
+    rank: int | None = None
+    #: The similarity with every automatic choice filled in, if one was made.
+    resolved: "Similarity | None" = None
+
+    @abstractmethod
+    def between(self, new: Array, rows: Array) -> Any:
+        """Non-negative weights from each new row to each of the table's rows, dense or sparse."""
+
+    def matrix(self, rows: Array) -> Any:
+        """The adjacency matrix of the table's rows."""
+        weights = self.between(rows, rows)
+        weights = np.triu(weights, 1)
+        return weights + weights.T
+
+    def features(self, rows: Array) -> Array:
+        """`rank` numbers for each row, whose inner products are the weights, or nearly."""
+        raise NotImplementedError(f"{type(self).__name__} has no factored form.")
+
+
+class Similarity(Plugin):
+    """A way to make a graph from the rows of a table."""
+
+    kind = "similarity"
+
+    @abstractmethod
+    def fit(self, rows: Rows) -> Affinity:
+        """Make the choices that depend on the table, from `rows.profile` and `rows.sample`."""
+
+
+class Factored(Operator):
+    """`F F'` without its diagonal. The features `F` are made afresh in each pass over the rows."""
+
+    symmetric = True
+
+    def __init__(self, rows: Rows, affinity: Affinity) -> None:
+        self.rows, self.affinity, self.shape = rows, affinity, (rows.n, rows.n)
+        self.kernel = "numpy" if rows.in_memory else "dask"
+
+    def apply(self, block: Array) -> Array:
+        expand = partial(_expand, self.affinity, self._sums(block)[0])
+        return np.vstack(self.rows.map(expand, self.rows.blocks(block)))
+
+    def project(self, functions: Array) -> Array:
+        moments, diagonal = self._sums(functions)
+        return moments.T @ moments - diagonal
+
+    def row_sums(self) -> Array:
+        return self._degrees
+
+    @cached_property
+    def _degrees(self) -> Array:
+        return super().row_sums()
+
+    def _sums(self, block: Array) -> tuple[Array, Array]:
+        parts = self.rows.map(partial(_contract, self.affinity), self.rows.blocks(block))
+        return sum(part[0] for part in parts), sum(part[1] for part in parts)  # type: ignore[return-value]
+
+
+def feature_chunks(affinity: Affinity, rows: Array) -> Iterator[tuple[slice, Array, Array]]:
+    """Pieces that fit the cache: which rows, their features, and their weights to themselves."""
+    step = max(_FEATURES_AT_ONCE // (affinity.rank or 1), 8)
+    for start in range(0, len(rows), step):
+        features = affinity.features(rows[start : start + step])
+        yield (
+            slice(start, start + len(features)),
+            features,
+            np.einsum("ij,ij->i", features, features),
+        )
+
+
+def _contract(affinity: Affinity, rows: Array, block: Array) -> tuple[Any, Any]:
+    moments: Any = 0
+    diagonal: Any = 0
+    for part, features, own in feature_chunks(affinity, rows):
+        moments += features.T @ block[part]
+        diagonal += (block[part].T * own) @ block[part]
+    return moments, diagonal
+
+
+def _expand(affinity: Affinity, moments: Array, rows: Array, block: Array) -> Array:
+    chunks = feature_chunks(affinity, rows)
+    return np.vstack(
+        [features @ moments - own[:, None] * block[part] for part, features, own in chunks]
+    )

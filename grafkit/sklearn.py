@@ -1,0 +1,125 @@
+"""scikit-learn estimators. Needs the extra `sklearn`."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from grafkit.core.errors import require_extra
+from grafkit.core.method import MethodLike
+from grafkit.core.products import Array
+from grafkit.tasks.communities.clustering import cluster
+from grafkit.tasks.nystrom import Nystrom
+from grafkit.tasks.tgraphs import point_graph
+
+require_extra("sklearn", "sklearn")
+
+from sklearn import base  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+
+__all__ = ["GraphClustering", "GraphEmbedding"]
+
+
+class _OnGraph(base.BaseEstimator):
+    affinity: str
+    n_neighbors: int
+    bandwidth: float | None
+
+    def _validated(self, X: Any, fitting: bool) -> Any:
+        sparse = "csr" if self._precomputed else False
+        return validate_data(
+            self,
+            X,
+            reset=fitting,
+            accept_sparse=sparse,
+            dtype=float,
+            ensure_min_samples=1 + fitting,
+        )
+
+    @property
+    def _precomputed(self) -> bool:
+        return self.affinity == "precomputed"
+
+    @property
+    def _similarity(self) -> dict[str, Any]:
+        options = {
+            "knn": {"neighbours": self.n_neighbors},
+            "gaussian": {"bandwidth": self.bandwidth},
+        }
+        return {"name": self.affinity, **options.get(self.affinity, {})}  # type: ignore[dict-item]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = tags.input_tags.sparse = self._precomputed
+        return tags
+
+
+class GraphEmbedding(base.ClassNamePrefixFeaturesOutMixin, base.TransformerMixin, _OnGraph):
+    """Spectral coordinates of points, with a `transform` for new ones.
+
+    `affinity` is "knn", "gaussian", another similarity's name, or "precomputed". After fitting,
+    `spectrum_` is the full result and `embedding_` its coordinates.
+    """
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        method: MethodLike = "Laplacian",
+        affinity: str = "knn",
+        n_neighbors: int = 10,
+        bandwidth: float | None = None,
+    ) -> None:
+        self.n_components, self.method = n_components, method
+        self.affinity, self.n_neighbors, self.bandwidth = affinity, n_neighbors, bandwidth
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        X = self._validated(X, fitting=True)
+        if self._precomputed:
+            self._fitted = Nystrom(X, self.method, self.n_components)
+        else:
+            self._fitted = Nystrom.of_points(X, self._similarity, self.method, self.n_components)
+        self.spectrum_ = self._fitted.spectrum
+        self.embedding_, self._n_features_out = self.spectrum_.vectors, self.n_components
+        return self
+
+    def transform(self, X: Any) -> Array:
+        check_is_fitted(self)
+        X = self._validated(X, fitting=False)
+        return self._fitted.extend(X) if self._precomputed else self._fitted.place(X)
+
+
+class GraphClustering(base.ClusterMixin, _OnGraph):
+    """`grafkit.cluster` on a graph over points. `n_clusters=None` lets it choose.
+
+    `affinity` is as in `GraphEmbedding`. After fitting, `clustering_` is the full result.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        method: MethodLike | None = None,
+        affinity: str = "knn",
+        n_neighbors: int = 10,
+        bandwidth: float | None = None,
+    ) -> None:
+        self.n_clusters, self.method = n_clusters, method
+        self.affinity, self.n_neighbors, self.bandwidth = affinity, n_neighbors, bandwidth
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        X = self._validated(X, fitting=True)
+        self._points = None if self._precomputed else X
+        graph = X if self._precomputed else point_graph(X, self._similarity)
+        self.clustering_ = cluster(graph, self.n_clusters, self.method)
+        self.labels_, self.n_clusters_ = self.clustering_.assignments, self.clustering_.k
+        return self
+
+    def predict(self, X: Any) -> Array:
+        """The cluster of the nearest fitted point, or of the most weight if precomputed."""
+        from sklearn.metrics import pairwise_distances_argmin
+
+        check_is_fitted(self)
+        X = self._validated(X, fitting=False)
+        if self._precomputed:
+            return np.argmax(X @ np.eye(self.n_clusters_)[self.labels_], axis=1)
+        return self.labels_[pairwise_distances_argmin(X, self._points)]

@@ -1,0 +1,1 @@
+"""What people do with a graph or a series. Private: use the names in `grafkit`."""

@@ -1,0 +1,78 @@
+"""Which columns differ most between the two sides of a change."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from grafkit.core.products import Array
+from grafkit.series.rows import Rows
+from grafkit.tasks.changes.timeline import sample_runs
+
+_SHOWN = 3
+
+
+class Mover(NamedTuple):
+    column: str
+    #: The column's mean, its standard deviation, or its correlation with the main pattern (the
+    #: first principal component) of the other columns.
+    what: Literal["mean", "spread", "alignment"]
+    before: float
+    after: float
+    #: The size of the move in standard deviations, comparable between the three kinds.
+    effect: float
+
+    def __str__(self) -> str:
+        return f"{self.column} ({self.what} {self.before:.3g} to {self.after:.3g})"
+
+
+def movers(rows: Rows, start: int, change: int, stop: int) -> list[Mover]:
+    sides = [rows.take(sample_runs(a, b)) for a, b in ((start, change), (change, stop))]
+    both, split = np.vstack(sides), len(sides[0])
+    unit = np.ptp(both, axis=0)
+    unit[unit == 0] = 1
+    centred = [(side - side.mean(axis=0)) / unit for side in sides]
+    scaled = _standardised(np.vstack(centred))
+    # Each kind of move is a difference in the mean of some quantity for each row.
+    quantities = {"mean": (both - both.mean(axis=0)) / unit, "spread": np.abs(scaled)}
+    shown = {
+        "mean": [side.mean(axis=0) for side in sides],
+        "spread": [side.std(axis=0) * unit for side in centred],
+    }
+    # A two-valued column's spread only repeats its mean.
+    quantities["spread"][:, rows.profile.binary] = 0
+    if both.shape[1] > 1:
+        axis = _main_axis(scaled)
+        others = (scaled @ axis)[:, None] - scaled * axis
+        parts = [
+            _standardised(scaled[part]) * _standardised(others[part])
+            for part in (slice(split), slice(split, None))
+        ]
+        quantities["alignment"], shown["alignment"] = (
+            np.vstack(parts),
+            [part.mean(axis=0) for part in parts],
+        )
+    kinds = list(quantities)
+    scores = [_standardised(quantity) for quantity in quantities.values()]
+    effects = np.array(
+        [np.abs(score[split:].mean(axis=0) - score[:split].mean(axis=0)) for score in scores]
+    )
+    found = []
+    for column in np.argsort(-effects.max(axis=0), kind="stable")[:_SHOWN]:
+        effect, kind = effects[:, column].max(), kinds[effects[:, column].argmax()]
+        before, after = (float(side[column]) for side in shown[kind])
+        if effect > 0:
+            found.append(Mover(rows.columns[column], kind, before, after, float(effect)))  # type: ignore[arg-type]
+    return found
+
+
+def _standardised(values: Array) -> Array:
+    deviation = values.std(axis=0)
+    return (values - values.mean(axis=0)) / np.where(deviation > 1e-12, deviation, np.inf)
+
+
+def _main_axis(scaled: Array) -> Array:
+    axis = np.random.default_rng(0).standard_normal(scaled.shape[1])
+    for _ in range(30):
+        axis = scaled.T @ (scaled @ axis)
+        axis /= np.linalg.norm(axis) or 1
+    return axis * np.sign(axis.sum() or 1)

@@ -1,0 +1,111 @@
+"""The authors' own procedures: Algorithm 2 with k-means, and the test for any structure."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from grafkit.core.errors import require_count
+from grafkit.core.feedback import collect_notices, progress
+from grafkit.core.graph import Graph
+from grafkit.core.method import load_method
+from grafkit.core.registry import installed
+from grafkit.core.result import Result
+from grafkit.series.similarity import Similarity
+from grafkit.tasks.changes.detect import ChangePoints, ordered_graph
+from grafkit.tasks.inputs import Missing, is_graph
+from grafkit.tasks.kmeans import kmeans, two_means
+from grafkit.tasks.spectra import start
+from grafkit.tasks.tgraphs import SimilarityLike, tgraph
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StructureTest(Result):
+    #: The sum of the squared entries of the LP matrix, times N / m as in the R package LPGraph.
+    statistic: float
+    p_value: float
+    m: int
+    permutations: int
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("statistic", "p_value", "m", "permutations")}
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: [value] for name, value in self._fields().items()}
+
+    def _headline(self) -> str:
+        return f"statistic {self.statistic:.4g}, p = {self.p_value:.3g}"
+
+
+def lp_changepoints(
+    X: Any,
+    groups: int = 2,
+    similarity: SimilarityLike = "phi2",
+    m: int = 15,
+    *,
+    missing: Missing = "previous",
+) -> ChangePoints:
+    """The paper's procedure: k-means into `groups` on the leading `groups - 1` LP functions.
+
+    A change is wherever the group differs from the row before. There are no p-values.
+    """
+    require_count("groups", groups, 2)
+    with collect_notices() as notices:
+        run = start(_graph(X, similarity, missing), load_method("LP", {"basis.m": m}))
+        found = run.spectrum(groups - 1)
+    points = found.functions[run.support]
+    member = two_means(points[:, 0]) if groups == 2 else kmeans(points, groups)
+    indices = run.support[1:][np.diff(member) != 0]
+    return ChangePoints(
+        indices=indices,
+        p_values=np.full(len(indices), np.nan),
+        at=found.labels[indices].tolist(),
+        movers=[[] for _ in indices],
+        settings={
+            "similarity": None
+            if is_graph(X)
+            else installed().create(Similarity, similarity).config(),
+            "groups": groups,
+            "m": m,
+        },
+        labels=found.labels,
+        notices=tuple(dict.fromkeys([*notices, *found.notices])),
+    )
+
+
+def structure_test(
+    X: Any,
+    similarity: SimilarityLike = "auto",
+    m: int = 15,
+    permutations: int = 199,
+    *,
+    missing: Missing = "previous",
+) -> StructureTest:
+    """Test whether the order of a series or graph matters at all, by shuffling it.
+
+    Serial dependence is structure too: unlike `changepoints`, this test reacts to it.
+    """
+    require_count("permutations", permutations)
+    with collect_notices() as notices:
+        run = start(_graph(X, similarity, missing), load_method("LP", {"basis.m": m}))
+        statistic = float(np.sum(run.transform.matrix.toarray() ** 2))
+        run.pass_on_notices()
+        estimate, rng, as_large = run.supported, np.random.default_rng(0), 0
+        for done in range(permutations):
+            progress(f"Shuffling: {done} of {permutations}")
+            order = rng.permutation(len(estimate.pmf))
+            functions = run.method.basis.grafkit_basis(estimate.pmf[order])  # type: ignore[attr-defined]
+            shuffled = estimate.joint.project(functions[np.argsort(order)])
+            as_large += np.sum(shuffled**2) >= statistic * (1 - 1e-9)
+    return StructureTest(
+        statistic=statistic * run.graph.volume / run.transform.matrix.shape[0],
+        p_value=float((1 + as_large) / (1 + permutations)),
+        m=run.trial.functions.shape[1],
+        permutations=permutations,
+        labels=run.graph.labels,
+        notices=tuple(notices),
+    )
+
+
+def _graph(X: Any, similarity: SimilarityLike, missing: Missing) -> Graph:
+    return ordered_graph(X if is_graph(X) else tgraph(X, similarity, missing=missing))

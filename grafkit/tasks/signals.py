@@ -1,0 +1,220 @@
+"""Fourier analysis and filtering of values on the vertices.
+
+A function's frequency is one minus its value: 0 for the constant, and at most 2. For a method
+whose G-matrix is no random walk, the values are first scaled to lie between -1 and 1.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebinterpolate
+
+from grafkit.core.checks import norm_from_below
+from grafkit.core.errors import IncompatibleError, InputError, require_count
+from grafkit.core.method import Method, MethodLike
+from grafkit.core.operators import as_columns, scale_rows
+from grafkit.core.pipeline import Count, Run
+from grafkit.core.products import Array
+from grafkit.core.result import Result
+from grafkit.tasks.spectra import full_or_leading, start
+from grafkit.tasks.vertex_data import vertex_numbers
+
+Response = Callable[[Array], Array]
+
+_EXACT_UP_TO, _DEFAULT_DEGREE = 2000, 100
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FourierTransform(Result):
+    frequencies: Array
+    #: One for each frequency (a row, for several signals). Their squares sum to `sum(p x^2)`.
+    coefficients: Array
+    #: A column for each frequency, orthonormal under `pmf`.
+    functions: Array
+    pmf: Array
+    method: Method
+
+    def inverse(self, coefficients: Array | None = None) -> Array:
+        """The signal that has these coefficients; by default, the one that was transformed."""
+        coefficients = self.coefficients if coefficients is None else np.asarray(coefficients)
+        if coefficients.shape[:1] != self.frequencies.shape:
+            raise InputError(
+                f"Expected {len(self.frequencies)} coefficients, not {coefficients.shape}."
+            )
+        return self.functions @ coefficients
+
+    def _columns(self) -> dict[str, Any]:
+        return {"frequency": self.frequencies, **_numbered("coefficient", self.coefficients)}
+
+    def _headline(self) -> str:
+        return f"{len(self.frequencies):,} frequencies on {len(self.labels):,} vertices"
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "method": self.method,
+            "frequencies": self.frequencies,
+            "coefficients": self.coefficients,
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Signal(Result):
+    values: Array
+    method: Method
+
+    def _columns(self) -> dict[str, Any]:
+        return {"label": self.labels, **_numbered("value", self.values)}
+
+    def _headline(self) -> str:
+        return f"{len(self.labels):,} vertices, from {self.values.min():.4g} to {self.values.max():.4g}"
+
+    def _fields(self) -> dict[str, Any]:
+        return {"method": self.method, "values": self.values}
+
+
+def low_pass(cutoff: float) -> Response:
+    """Keeps the frequencies up to `cutoff`."""
+    return lambda frequency: 1.0 * (frequency <= cutoff + 1e-12)
+
+
+def high_pass(cutoff: float) -> Response:
+    """Keeps the frequencies above `cutoff`."""
+    return lambda frequency: 1 - low_pass(cutoff)(frequency)
+
+
+def heat(time: float) -> Response:
+    """Lets the signal diffuse for `time`."""
+    if not time >= 0:
+        raise InputError(f"The time of a heat filter cannot be {time}.")
+    return lambda frequency: np.exp(-time * frequency)
+
+
+def fourier(
+    graph: Any, signal: Any, method: MethodLike = "Laplacian", k: Count = None
+) -> FourierTransform:
+    """The graph Fourier transform. Without `k`, it is complete up to 2,000 vertices.
+
+    >>> found = fourier([[0, 1], [1, 0]], [3, 1])
+    >>> found.frequencies.round(6), found.coefficients.round(6), found.inverse().round(6)
+    (array([0., 2.]), array([2., 1.]), array([3., 1.]))
+    """
+    run = start(graph, method)
+    return _transform(run, vertex_numbers(run.graph, signal, "the signal"), k)
+
+
+def filter_signal(
+    graph: Any,
+    signal: Any,
+    response: Response,
+    method: MethodLike = "Laplacian",
+    *,
+    degree: int | None = None,
+) -> Signal:
+    """Multiply each frequency in a signal by `response(frequency)`.
+
+    With `degree`, or above 2,000 vertices, a Chebyshev polynomial stands in for the response and
+    no eigenvectors are computed. Whatever the basis cannot express counts as frequency 2. An
+    isolated vertex counts as frequency 0.
+    """
+    run = start(graph, method)
+    values = vertex_numbers(run.graph, signal, "the signal")
+    block, gain = as_columns(values), _checked(response)
+    lowest, highest = gain(np.array([0.0, 2.0]))
+    if degree is None and run.reduction.available > _EXACT_UP_TO:
+        degree = _DEFAULT_DEGREE
+        run.notices.append(f"Approximated the filter by a Chebyshev polynomial of degree {degree}.")
+    if degree is None:
+        found = _transform(run, block, "all")
+        change = found.inverse(scale_rows(gain(found.frequencies) - highest, found.coefficients))
+        resolved, notices = found.method, found.notices
+    else:
+        require_count("degree", degree)
+        change = _by_polynomial(run, block, lambda frequency: gain(frequency) - highest, degree)
+        resolved, notices = run.method, tuple(run.notices)
+    filtered = np.where(run.estimate.pmf[:, None] > 0, highest * block + change, lowest * block)
+    return Signal(
+        values=filtered.reshape(values.shape),
+        method=resolved,
+        labels=run.graph.labels,
+        notices=notices,
+    )
+
+
+def frequencies_of(run: Run, values: Array) -> Array:
+    return np.clip(1 - values / _value_bound(run), 0, 2)
+
+
+def _value_bound(run: Run) -> float:
+    estimate = run.supported
+    walks = run.transform.measure is None and np.allclose(
+        estimate.joint.row_sums(), estimate.pmf, 1e-9, 0
+    )
+    return 1.0 if walks else 1.2 * norm_from_below(run.reduction.matrix) or 1.0
+
+
+def _measure(run: Run) -> Array:
+    return run.supported.pmf if run.transform.measure is None else run.transform.measure
+
+
+def _transform(run: Run, values: Array, k: Count) -> FourierTransform:
+    found, measure = full_or_leading(run, k), run.on_all_vertices(_measure(run))
+    functions, frequencies = found.functions, frequencies_of(run, found.values)
+    if run.reduction.excluded.size or run.reduction.skip or np.allclose(measure @ functions, 0):
+        # The part of the constant that the functions leave over completes them.
+        constant = (measure > 0) - functions @ (measure @ functions)
+        functions = np.column_stack([constant / np.sqrt(measure @ constant**2), functions])
+        frequencies = np.append(0.0, frequencies)
+    return FourierTransform(
+        frequencies=frequencies,
+        coefficients=(functions.T * measure) @ values,
+        functions=functions,
+        pmf=measure,
+        method=found.method,
+        labels=found.labels,
+        notices=found.notices,
+    )
+
+
+def _by_polynomial(run: Run, block: Array, gain: Response, degree: int) -> Array:
+    reduction, measure, bound = run.reduction, _measure(run), _value_bound(run)
+    if not reduction.matrix.symmetric:
+        raise IncompatibleError(
+            "A Chebyshev filter needs a symmetric G-matrix; set gmatrix.symmetric_part."
+        )
+    block, mean = block[run.support], np.zeros(block.shape[1])
+    spans_constant = (
+        np.linalg.norm(reduction.from_functions(measure / np.sqrt(measure.sum()))) > 1e-5
+    )
+    if reduction.excluded.size or not spans_constant:
+        mean = measure @ block / measure.sum()
+    weights = chebinterpolate(lambda value: gain(1 - value), degree)
+    previous = reduction.from_functions(scale_rows(measure, block - mean))
+    current = reduction.matrix @ previous / bound
+    total = weights[0] * previous + weights[1] * current
+    for weight in weights[2:]:
+        previous, current = current, reduction.matrix @ current * (2 / bound) - previous
+        total += weight * current
+    return run.on_all_vertices(reduction.to_functions(total) + gain(np.zeros(1)) * mean)
+
+
+def _checked(response: Response) -> Response:
+    if not callable(response):
+        raise InputError("A response is a function of frequency, such as heat(2) or low_pass(0.5).")
+
+    def gain(frequencies: Array) -> Array:
+        gains = np.array([float(response(frequency)) for frequency in frequencies])
+        for at in np.flatnonzero(~np.isfinite(gains))[:1]:
+            raise InputError(f"The response is {gains[at]} at frequency {frequencies[at]:g}.")
+        return gains
+
+    return gain
+
+
+def _numbered(name: str, values: Array) -> dict[str, Array]:
+    return (
+        {name: values}
+        if values.ndim == 1
+        else {f"{name}{j + 1}": column for j, column in enumerate(values.T)}
+    )

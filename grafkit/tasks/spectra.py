@@ -1,0 +1,56 @@
+"""Algorithm 1 on any form of graph."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from grafkit.core.matrices import Diagonal
+from grafkit.core.method import MethodLike, load_method
+from grafkit.core.operators import Operator, Sandwich, selection
+from grafkit.core.pipeline import Count, Run
+from grafkit.core.registry import Registry
+from grafkit.core.spectrum import Spectrum
+from grafkit.tasks.inputs import as_graph
+
+
+def spectrum(
+    graph: Any,
+    method: MethodLike = "Laplacian",
+    k: Count = None,
+    *,
+    registry: Registry | None = None,
+    observers: Iterable[object] = (),
+) -> Spectrum:
+    """The first `k` values and coordinates. The constant function is never among them.
+
+    `k` is a number, "all", or None for the method's own (10 unless it says otherwise).
+    `observers` are objects with pluggy wrappers around the stage hooks.
+
+    >>> spectrum([[0, 2, 0, 0], [2, 0, 3, 3], [0, 3, 0, 3], [0, 3, 3, 0]]).values.round(4)
+    array([ 0.183, -0.5  , -0.683])
+    """
+    return Run(as_graph(graph), load_method(method, registry=registry), observers).spectrum(k)
+
+
+def gmatrix(
+    graph: Any, method: MethodLike = "Laplacian", *, registry: Registry | None = None
+) -> Operator:
+    """The method's G-matrix, as an operator with `@` and `.toarray()`. Notices become warnings."""
+    run = Run(as_graph(graph), load_method(method, registry=registry))
+    matrix = run.transform.matrix
+    run.pass_on_notices()
+    if isinstance(run.trial.functions, Diagonal) and len(run.support) < run.graph.n:
+        return Sandwich(matrix, selection(run.support, run.graph.n).T)
+    return matrix
+
+
+def start(graph: Any, method: MethodLike) -> Run:
+    return Run(as_graph(graph), load_method(method))
+
+
+def full_or_leading(run: Run, k: Count) -> Spectrum:
+    """For tasks that would use every function: all of them where that is cheap."""
+    k = k or run.method.decomposition.k
+    if k is None and run.reduction.available > 2000:
+        k = 200
+        run.notices.append(f"Used the leading {k} of {run.reduction.available:,} functions; see k.")
+    return run.spectrum(k or "all")

@@ -1,0 +1,100 @@
+"""Graphs over the rows of a table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from grafkit.core.errors import IncompatibleError, InputError, PluginError
+from grafkit.core.feedback import collect_notices, counted, notice
+from grafkit.core.graph import Graph
+from grafkit.core.operators import Operator
+from grafkit.core.registry import Registry, installed
+from grafkit.series.rows import Rows
+from grafkit.series.similarity import Affinity, Factored, Similarity
+from grafkit.tasks.inputs import Missing, as_rows
+
+SimilarityLike = Similarity | str | Mapping[str, Any]
+
+#: Up to this many rows, the matrix is formed: 128 MB, and far quicker to multiply.
+MAX_FORMED = 4000
+
+
+def tgraph(
+    X: Any,
+    similarity: SimilarityLike = "phi2",
+    *,
+    factored: bool | None = None,
+    missing: Missing = "previous",
+    registry: Registry | None = None,
+) -> Graph:
+    """The T-graph of a series: a vertex for each row, in order, and no self-loops.
+
+    `similarity` is a name, or a mapping such as `{"name": "knn", "neighbours": 5}`. Above 4,000
+    rows the graph is kept in factored form, unless `factored` says otherwise.
+
+    >>> tgraph([[1, 0, 0], [0, 1, 1], [1, 1, 0]]).adjacency.toarray()[0].round(2)
+    array([0.  , 1.  , 0.25])
+    """
+    with collect_notices() as notices:
+        rows = as_rows(X, missing)
+        graph = graph_over(rows, fit(similarity, rows, registry), factored)
+    graph.notices = tuple(notices)
+    return graph
+
+
+def point_graph(
+    points: Any,
+    similarity: SimilarityLike = "knn",
+    *,
+    missing: Missing = "mean",
+    registry: Registry | None = None,
+) -> Graph:
+    """A graph over points. Unlike `tgraph`, it leaves the columns unscaled unless asked."""
+    return tgraph(points, for_points(similarity, registry), missing=missing, registry=registry)
+
+
+def for_points(similarity: SimilarityLike, registry: Registry | None = None) -> Similarity:
+    plugin = installed(registry).create(Similarity, similarity)
+    if "scale" in type(plugin).model_fields.keys() - plugin.model_fields_set:
+        return plugin.model_copy(update={"scale": "none"})
+    return plugin
+
+
+def fit(similarity: SimilarityLike, rows: Rows, registry: Registry | None = None) -> Affinity:
+    plugin = installed(registry).create(Similarity, similarity)
+    affinity = plugin.fit(rows)
+    if not isinstance(affinity, Affinity):
+        raise PluginError(f"The similarity plugin {plugin.name!r} returned no Affinity.")
+    affinity.resolved = affinity.resolved or plugin
+    return affinity
+
+
+def graph_over(rows: Rows, affinity: Affinity, factored: bool | None = None) -> Graph:
+    name = getattr(affinity.resolved, "name", "")
+    if factored is None:
+        factored = not rows.in_memory or (rows.n > MAX_FORMED and affinity.rank is not None)
+    if not factored:
+        matrix = affinity.matrix(rows.take(np.arange(rows.n)))
+        try:
+            return Graph(matrix, rows.labels())
+        except InputError as error:
+            raise PluginError(
+                f"The similarity plugin {name!r} gave a wrong matrix: {error}"
+            ) from None
+    if affinity.rank is None:
+        raise IncompatibleError(
+            f"Similarity {name!r} has no factored form, so it needs the rows in memory."
+        )
+    whole = Factored(rows, affinity)
+    operator: Operator = whole
+    kept = np.ones(rows.n)
+    # An approximate kernel can give a far outlier a negative degree.
+    while (negative := operator.row_sums() < 0).any():
+        kept[negative] = 0
+        operator = whole.scaled(kept, kept)
+    if lost := int(np.sum(kept == 0)):
+        notice(
+            f"{counted(lost, 'row')} too far from the rest for the low-rank similarity got no edges."
+        )
+    return Graph(operator, rows.labels())

@@ -1,0 +1,77 @@
+"""Values attached to vertices, in whatever form the caller has them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from grafkit.core.errors import InputError, suggest
+from grafkit.core.graph import Graph
+from grafkit.core.operators import as_columns
+from grafkit.core.products import Array
+from grafkit.io.table import Table
+
+
+def in_vertex_order(graph: Graph, data: Any, what: str) -> Array:
+    """From an attribute's name, a mapping or pandas Series by label, or a sequence. Gaps are None."""
+    if isinstance(data, str):
+        if data not in graph.attributes:
+            raise InputError(
+                f"The vertices have no attribute {data!r}. {suggest(data, graph.attributes)}"
+            )
+        data = graph.attributes[data]
+    index = getattr(data, "index", None)
+    # A pandas index that only counts the rows names no vertices.
+    if hasattr(index, "is_unique") and (
+        type(index).__name__ != "RangeIndex" or len(data) != graph.n
+    ):
+        data = dict(zip(data.index, data.to_numpy()))
+    if isinstance(data, Mapping):
+        given = np.array(list(data.values()), dtype=object)
+        values = np.full((graph.n, *given.shape[1:]), None, dtype=object)
+        values[graph.labels.positions(data)] = given
+        return values
+    values = np.asarray(
+        data.values if isinstance(data, Table) else data,
+        dtype=object if isinstance(data, list) else None,
+    )
+    if values.ndim not in (1, 2) or len(values) != graph.n:
+        raise InputError(
+            f"Expected {what} for each of {graph.n:,} vertices, got the shape {values.shape}."
+        )
+    return values
+
+
+def vertex_numbers(graph: Graph, data: Any, what: str, *, complete: bool = True) -> Array:
+    """Floats, one or a row of them for each vertex. Gaps are NaN, or an error if `complete`."""
+    values = in_vertex_order(graph, data, what)
+    try:
+        numbers = values.astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Expected numbers for {what}: {error}.") from None
+    wrong = ~np.isfinite(numbers) if complete else np.isinf(numbers)
+    for row in np.flatnonzero(as_columns(wrong).any(axis=1))[:1]:
+        raise InputError(
+            f"Vertex {graph.labels[row]!r} needs a finite number for {what}, not {values[row]}."
+        )
+    return numbers
+
+
+def known_classes(graph: Graph, data: Any) -> tuple[Array, Array, list[Any]]:
+    """The vertices that have a class, the number of each one's class, and the classes."""
+    values = in_vertex_order(graph, data, "a class")
+    if values.ndim != 1:
+        raise InputError("Each vertex can have one class only.")
+    given = {
+        at: value
+        for at, value in enumerate(values.tolist())
+        if str(value) not in ("None", "nan", "<NA>", "")
+    }
+    numbers = {name: number for number, name in enumerate(sorted(set(given.values()), key=str))}
+    if len(numbers) < 2:
+        raise InputError(f"At least two classes must be known, and there are {len(numbers)}.")
+    return (
+        np.array(list(given)),
+        np.array([numbers[name] for name in given.values()]),
+        list(numbers),
+    )

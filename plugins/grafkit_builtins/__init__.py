@@ -1,0 +1,34 @@
+"""grafkit's own plugins. They use only its public names, and are found like any others."""
+
+from pathlib import Path
+
+from grafkit.plugin import hookimpl
+from grafkit_builtins import gmatrices, reconstructions
+from grafkit_builtins.bases import lp, pulses
+from grafkit_builtins.decompositions import auto, chebyshev, dense, lanczos, shift_invert, svd
+from grafkit_builtins.estimators import additive, good_turing, teleport
+from grafkit_builtins.readers import binary, delimited, gml, matrix_market, pajek, xml_graphs
+from grafkit_builtins.similarities import gaussian, neighbours, phi_squared
+from grafkit_builtins.similarities.auto import AutoSimilarity
+
+
+@hookimpl
+def grafkit_contributions() -> list[type | Path]:
+    return [
+        *(
+            additive.Mle,
+            additive.Laplace,
+            additive.Stein,
+            good_turing.GoodTuring,
+            teleport.Teleport,
+        ),
+        *(pulses.BlockPulse, pulses.Indicator, lp.Lp),
+        *(gmatrices.Centred, gmatrices.Uncentred, gmatrices.Newman),
+        *(auto.Auto, dense.DenseEigen, lanczos.Lanczos, chebyshev.Chebyshev),
+        *(shift_invert.ShiftInvert, svd.Svd),
+        *(reconstructions.KarhunenLoeve, reconstructions.Diffusion),
+        *(AutoSimilarity, phi_squared.PhiSquared, gaussian.Gaussian, neighbours.Neighbours),
+        *(binary.Parquet, binary.Excel, binary.Npy, binary.Npz, matrix_market.MatrixMarket),
+        *(xml_graphs.GraphMl, xml_graphs.Gexf, gml.Gml, pajek.Pajek, delimited.Delimited),
+        *sorted(Path(__file__).with_name("methods").glob("*.yaml")),
+    ]

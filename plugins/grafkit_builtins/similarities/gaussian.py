@@ -1,0 +1,51 @@
+"""The Gaussian similarity: exact when formed, and by Nystrom's method when factored."""
+
+import numpy as np
+from pydantic import Field
+
+from grafkit.plugin import Affinity, Array, Rows, Similarity, require_memory
+from grafkit_builtins.similarities.scaling import Scale, Scaler
+
+
+class Gaussian(Similarity):
+    """exp(-distance^2 / (2 bandwidth^2))."""
+
+    name = "gaussian"
+    bandwidth: float | None = Field(None, gt=0)
+    """After scaling. Unset: half the root mean square distance between rows."""
+    scale: Scale = "mixed"
+    """How columns are scaled first. Only `none` depends on their units."""
+    landmarks: int = Field(256, ge=2)
+    """The rank of the factored form. It is exact for tables with no more rows than this."""
+
+    def fit(self, rows: Rows) -> Affinity:
+        scaler = Scaler.fit(rows, self.scale)
+        variance = np.sum((rows.profile.deviation / scaler.deviation) ** 2)
+        variance += sum(len(values) > 1 for values, _ in scaler.knots)
+        bandwidth = self.bandwidth or float(np.sqrt(variance / 2)) or 1.0
+        affinity = _Gaussian(scaler, bandwidth, rows.sample(self.landmarks))
+        affinity.resolved = self.model_copy(update={"bandwidth": bandwidth})
+        return affinity
+
+
+class _Gaussian(Affinity):
+    def __init__(self, scaler: Scaler, bandwidth: float, landmarks: Array) -> None:
+        self.scaler, self.bandwidth = scaler, bandwidth
+        self.landmarks = scaler(landmarks) / bandwidth
+        values, vectors = np.linalg.eigh(_bell(self.landmarks, self.landmarks))
+        kept = values > 1e-7 * values[-1]
+        self.mixing, self.rank = vectors[:, kept] / np.sqrt(values[kept]), int(kept.sum())
+
+    def between(self, new: Array, rows: Array) -> Array:
+        require_memory(32 * len(new) * len(rows), "The Gaussian matrix", "Use the factored form.")
+        return _bell(self.scaler(new) / self.bandwidth, self.scaler(rows) / self.bandwidth)
+
+    def features(self, rows: Array) -> Array:
+        return _bell(self.scaler(rows) / self.bandwidth, self.landmarks) @ self.mixing
+
+
+def _bell(first: Array, second: Array) -> Array:
+    exponent = first @ second.T
+    exponent -= np.einsum("ij,ij->i", first, first)[:, None] / 2
+    exponent -= np.einsum("ij,ij->i", second, second) / 2
+    return np.exp(np.minimum(exponent, 0, out=exponent), out=exponent)
