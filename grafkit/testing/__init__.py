@@ -1,0 +1,13 @@
+"""Contract tests for plugins: every combination of the stages in a registry.
+
+Run them with `grafkit check`, with `run_contracts()`, or under pytest:
+
+    @pytest.mark.parametrize("contract", contracts(only=["mine"]), ids=str)
+    def test_contract(contract):
+        outcome = contract.run()
+        assert outcome.status != "failed", outcome.detail
+"""
+
+from grafkit.testing.suite import Contract, Outcome, Report, contracts, run_contracts
+
+__all__ = ["Contract", "Outcome", "Report", "contracts", "run_contracts"]

@@ -1,0 +1,109 @@
+"""Results known from elsewhere: published values, the classical matrices, and NetworkX."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from grafkit.core.graph import Graph
+from grafkit.core.method import Method
+from grafkit.core.pipeline import Run
+from grafkit.core.products import Array
+from grafkit.tasks.classical import classical_matrix
+from grafkit.testing.formulas import google_matrix
+from grafkit.testing.graphs import TOY, irregular, karate, require_close
+
+_MLE, _BPF, _LP5 = {"name": "mle"}, {"name": "bpf"}, {"name": "lp", "m": 5}
+_TYPE_I = {"name": "laplace", "tau": 1, "smooth": "vertex"}
+_TYPE_II = {"name": "laplace", "tau": 1, "smooth": "joint"}
+#: Computed from the formulas with dense NumPy, apart from this package.
+_KARATE: list[tuple[dict[str, Any], dict[str, Any], list[float]]] = [
+    (_MLE, _BPF, [0.8677276708, 0.7129510146, 0.6126867674]),
+    (_MLE, {"name": "indicator"}, [0.8677276708, 0.7129510146, 0.6126867674]),
+    (_MLE, _LP5, [0.5807786997, 0.0191819095, -0.0463904182]),
+    (_TYPE_I, _BPF, [0.8432679092, 0.6911409408, 0.5808031298]),
+    (_TYPE_II, _BPF, [0.6924723725, 0.5694821331, 0.4768941401]),
+    (_TYPE_II, _LP5, [0.4752140736, 0.0161373932, -0.0416855994]),
+    ({"name": "stein", "smooth": "joint"}, _BPF, [0.6474394126, 0.5311138687, 0.4414421259]),
+]
+
+
+def known_results() -> Iterator[tuple[str, dict[str, Any], Callable[[Method], None]]]:
+    """A name, the stages that it needs, and its check."""
+    yield (
+        "the paper's toy graph",
+        {"basis": _BPF},
+        partial(_values, lambda: Graph(TOY), [0.1830127019, -0.5, -0.6830127019]),
+    )
+    for estimator, basis, values in _KARATE:
+        name = " ".join(map(str, ["karate:", *estimator.values(), "+", *basis.values()]))
+        yield name, {"estimator": estimator, "basis": basis}, partial(_values, karate, values)
+    yield (
+        "karate: Newman's value",
+        {"gmatrix": {"name": "newman"}},
+        partial(_values, karate, [4.9770802]),
+    )
+    yield "complete LP equals BPF", {"basis": {"name": "lp", "m": 19}}, _complete
+    for name in "laplacian", "modularity", "transition", "type-i", "type-ii", "pagerank":
+        needs = {"type-i": "laplace", "type-ii": "laplace", "pagerank": "teleport"}.get(name, "mle")
+        yield f"classical matrix: {name}", {"estimator": {"name": needs}}, partial(_classical, name)
+    yield "NetworkX's matrices", {"estimator": {"name": "teleport"}}, _networkx
+
+
+def _values(graph: Callable[[], Graph], expected: list[float], method: Method) -> None:
+    require_close(
+        Run(graph(), method).spectrum(len(expected)).values, expected, "the known values", 1e-8
+    )
+
+
+def _complete(method: Method) -> None:
+    smooth, pulses = (Run(irregular(), each).spectrum("all") for each in (method, Method()))
+    require_close(smooth.vectors, pulses.vectors, "the coordinates")
+
+
+def _classical(name: Any, _: Method) -> None:
+    weights, tau = irregular().adjacency.toarray(), 2.0
+    degrees = weights.sum(axis=1)
+
+    def normalised(matrix: Array, added: float) -> Array:
+        return matrix / np.sqrt(np.outer(degrees + added, degrees + added))
+
+    textbook = {
+        "laplacian": normalised(weights, 0),
+        "modularity": weights - np.outer(degrees, degrees) / degrees.sum(),
+        "transition": weights / degrees[:, None],
+        "type-i": normalised(weights, tau),
+        "type-ii": normalised(weights + tau / len(weights), tau),
+        "pagerank": google_matrix(weights, 0.85),
+    }
+    require_close(
+        classical_matrix(weights, name, tau=tau).toarray(),
+        textbook[name],
+        "the textbook formula",
+        1e-10,
+    )
+
+
+def _networkx(teleport: Method) -> None:
+    import networkx as nx
+
+    club = nx.from_scipy_sparse_array(karate().adjacency)
+    peers: dict[Any, Array] = {
+        "laplacian": np.eye(34) - nx.normalized_laplacian_matrix(club).toarray(),
+        "modularity": nx.modularity_matrix(club),
+        "pagerank": nx.google_matrix(club),
+    }
+    for name, matrix in peers.items():
+        require_close(
+            classical_matrix(karate(), name).toarray(), matrix, f"NetworkX's {name} matrix"
+        )
+    one_way = np.triu(irregular().adjacency.toarray()) + np.eye(20, k=-7)
+    run = Run(Graph(one_way), teleport)
+    matrix, root = run.transform.matrix.toarray(), np.sqrt(run.estimate.pmf)
+    peer = nx.directed_laplacian_matrix(nx.DiGraph(one_way), walk_type="pagerank", alpha=0.85)
+    require_close(
+        np.eye(20) - (matrix + matrix.T) / 2 - np.outer(root, root),
+        peer,
+        "Chung's directed Laplacian",
+    )
