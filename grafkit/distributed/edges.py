@@ -1,0 +1,166 @@
+"""From a partitioned edge list to row blocks, by the same rules as a file in memory."""
+
+from functools import partial
+from itertools import pairwise
+from operator import getitem
+from typing import Any
+
+import dask
+import numpy as np
+import polars as pl
+
+from grafkit.core.errors import InputError
+from grafkit.core.feedback import collect_notices
+from grafkit.core.graph import Graph, require_vertex_count
+from grafkit.core.labels import Labels
+from grafkit.core.products import Array
+from grafkit.distributed.blocks import RowBlocks
+from grafkit.distributed.parts import Parts, pass_on
+from grafkit.distributed.session import current_client, gather, reduce_on_workers, submit
+from grafkit.io.cells import Cells
+from grafkit.io.edge_table import (
+    EdgeColumns,
+    declared_kind,
+    edge_records,
+    find_edge_columns,
+    with_edge_header,
+)
+from grafkit.io.edges import (
+    Edges,
+    Records,
+    Tally,
+    both_ways,
+    checked_records,
+    merge_repeats,
+    settle_direction,
+)
+from grafkit.io.numbers import whole_numbers
+from grafkit.io.options import GraphOptions
+from grafkit.io.vertices import in_vertex_order
+
+#: Each edge counts at both ends. Building a block this large takes about 100 MB.
+ENDS_PER_BLOCK = 2_000_000
+
+
+def distributed_graph(data: Any, options: GraphOptions) -> Graph:
+    client = current_client()
+    if hasattr(data, "rechunk"):
+        raise InputError(
+            "A Dask array is taken as a series (see tgraph). Give a graph as a table of edges."
+        )
+    with collect_notices() as notices:
+        parts = Parts.of(data, options)
+        head = with_edge_header(parts.head(), options)
+        kind = declared_kind(head)
+        if kind == "two-mode" or options.layout not in (None, "edges"):
+            raise InputError(
+                "Only a plain edge list can be read in parts, not a matrix or two-mode data."
+            )
+        pieces = parts.convert(head, partial(_parse, find_edge_columns(head, options), options))
+        census = reduce_on_workers(
+            _merge_census, [submit(_census, piece) for piece in pieces], "Reading edges"
+        )
+        names, bounds, marked = _vertices(census, 2 * sum(client.nthreads().values()))
+        declared = marked if marked is not None else kind and kind == "directed"
+        directed = declared if options.directed is None else options.directed
+        mixed = bool(marked) and options.directed is None
+
+        shared = submit(getitem, [names], 0)
+        route = dask.delayed(partial(_route, bounds, options, mixed), nout=len(bounds))
+        routed = [list(route(piece, shared)) for piece in pieces]
+        build = dask.delayed(partial(_build, options.repeats, len(names)), nout=4)
+        built = [
+            build(int(a), int(b), *(row[at] for row in routed))
+            for at, (a, b) in enumerate(pairwise(bounds))
+        ]
+        outputs = client.compute(
+            [*(output for block in built for output in block), *(row[-1] for row in routed)]
+        )
+        listed, mirror, both, tallies = (outputs[at : 4 * len(built) : 4] for at in range(4))
+        tally = Tally(*map(sum, zip(*gather(tallies, "Sorting edges into row blocks"))))
+        pass_on(gather(outputs[4 * len(built) :], "Sorting edges into row blocks"))
+        directed, mirrored = settle_direction(tally, directed, options.repeats)  # type: ignore[arg-type]
+    symmetric = mirrored or not tally.lopsided
+    operator = RowBlocks(both if mirrored else listed, None if symmetric else mirror, bounds)
+    directed = directed and (bool(options.directed) or not symmetric)
+    return Graph(operator, Labels(names.to_numpy()), directed=directed, notices=notices)
+
+
+def _parse(columns: EdgeColumns, options: GraphOptions, cells: Cells) -> Any:
+    *ends, weights, one_way = edge_records(cells, columns, options)
+    numbers = [whole_numbers(end) for end in ends]
+    if any(column is None for column in numbers):
+        return *(end.cast(pl.String) for end in ends), weights, one_way
+    return *numbers, weights, one_way
+
+
+def _census(piece: Any) -> tuple[pl.DataFrame, bool | None] | None:
+    """How often each name occurs, in order of appearance, and whether any edge is marked directed."""
+    if piece[0] is None:
+        return None
+    sources, targets, _, one_way = piece[0]
+    names = pl.concat([sources, targets]).gather(
+        np.arange(2 * len(sources)).reshape(2, -1).T.ravel()
+    )
+    ends = pl.DataFrame({"name": names}).with_columns(ends=pl.lit(1, pl.Int64))
+    return _merge_census((ends, None if one_way is None else bool(one_way.any())))
+
+
+def _merge_census(*parts: Any) -> tuple[pl.DataFrame, bool | None] | None:
+    if not (parts := tuple(filter(None, parts))):
+        return None
+    counts = pl.concat([part[0] for part in parts], how="vertical_relaxed")
+    marked = None if parts[0][1] is None else any(part[1] for part in parts)
+    return counts.group_by("name", maintain_order=True).sum(), marked
+
+
+def _vertices(census: Any, least_blocks: int) -> tuple[pl.Series, Array, bool | None]:
+    """The labels in order, and bounds that give each block about as many edges."""
+    counts, marked = census
+    require_vertex_count(counts.height)
+    names = (
+        in_vertex_order(counts["name"])
+        if counts["name"].dtype == pl.String
+        else counts["name"].sort()
+    )
+    ends = np.cumsum(names.replace_strict(counts["name"], counts["ends"]).to_numpy())
+    blocks = max(least_blocks, ends[-1] // ENDS_PER_BLOCK + 1)
+    inner = np.searchsorted(ends, np.linspace(0, ends[-1], blocks + 1)[1:-1])
+    return names, np.unique([0, *inner, len(names)]), marked
+
+
+def _route(
+    bounds: Array, options: GraphOptions, mixed: bool, piece: Any, names: pl.Series
+) -> list[Any]:
+    """For each block, the records that start in it and those that end in it. Last, any notices."""
+    notices = list(piece[1])
+    records = Records(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+    if piece[0] is not None:
+        *ends, weights, one_way = piece[0]
+        if names.dtype == pl.String:
+            ends = [
+                end.cast(pl.String).cast(pl.Enum(names)).to_physical().to_numpy() for end in ends
+            ]
+        else:
+            ends = [np.searchsorted(names.to_numpy(), end.to_numpy()) for end in ends]
+        with collect_notices(*notices) as notices:
+            edges = Edges([], ends[0], ends[1], weights, one_way)
+            records = checked_records(edges, Labels(names.to_numpy()), options, mixed)
+    reverse = Records(records.targets, records.sources, records.weights)
+    return [*zip(_by_block(records, bounds), _by_block(reverse, bounds)), notices]
+
+
+def _by_block(records: Records, bounds: Array) -> list[Records]:
+    block = np.searchsorted(bounds, records.sources, "right") - 1
+    order = np.argsort(block.astype(np.min_scalar_type(len(bounds))), kind="stable")
+    groups = np.split(order, np.cumsum(np.bincount(block, minlength=len(bounds) - 1))[:-1])
+    return [Records(*(column[group] for column in records)) for group in groups]
+
+
+def _build(rule: str, n: int, first: int, stop: int, *routed: Any) -> tuple[Any, Any, Any, Tally]:
+    sides = [[np.concatenate(column) for column in zip(*side)] for side in zip(*routed)]
+    listed, mirror = (
+        merge_repeats(Records(rows - first, *rest), (stop - first, n), rule)
+        for rows, *rest in sides
+    )
+    return listed, mirror, *both_ways(listed, mirror, len(sides[0][0]), rule, first)

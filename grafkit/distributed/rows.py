@@ -1,0 +1,149 @@
+"""A series whose rows stay on the workers."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import dask
+import numpy as np
+import polars as pl
+
+from grafkit.core.errors import InputError
+from grafkit.core.feedback import collect_notices, notice
+from grafkit.core.labels import Labels
+from grafkit.core.products import Array
+from grafkit.distributed.parts import Parts
+from grafkit.distributed.session import current_client, gather, submit, with_shared
+from grafkit.io.cells import Cells
+from grafkit.io.options import TableOptions
+from grafkit.io.table import choose_columns, row_labels, with_table_header
+from grafkit.series.rows import Job, Rows
+
+T = TypeVar("T")
+
+_REMEMBERED_ROWS = 2**16
+_MAX_LABELS = 10**6
+
+
+class DaskRows(Rows):
+    """Jobs are cut by row number, not by partition, so results do not depend on partitioning."""
+
+    in_memory = False
+
+    def __init__(self, pieces: list[Any], columns: list[str], labelled: bool) -> None:
+        """Each piece is a future of `((values, labels), notices)`, as `Parts.convert` gives."""
+        lengths = np.array(
+            gather([submit(_length, piece) for piece in pieces], "Reading rows"), int
+        )
+        self.pieces = [piece for piece, length in zip(pieces, lengths) if length]
+        self.starts = np.append(0, np.cumsum(lengths[lengths > 0]))
+        self.n, self.columns, self.labelled = int(self.starts[-1]), columns, labelled
+        self._index, self._rows = np.empty(0, int), np.empty((0, len(columns)))
+
+    def map(self, work: Callable[[Array, Any], T], jobs: Sequence[Job]) -> list[T]:
+        if not jobs:
+            return []
+        homes = np.searchsorted(self.starts, [job[0] for job in jobs], "right") - 1
+        groups = [np.flatnonzero(homes == home) for home in np.unique(homes)]
+        batches = []
+        for group in groups:
+            first, own = homes[group[0]], [jobs[at] for at in group]
+            stop, end = max(job[1] for job in own), self.starts[first + 1]
+            # Only the few rows that a job needs beyond its own partition are moved.
+            later = range(first + 1, int(np.searchsorted(self.starts, stop)))
+            spill = [submit(_first_rows, self.pieces[at], stop - self.starts[at]) for at in later]
+            batch = _Batch(int(self.starts[first]), int(end), own)
+            batches.append((batch, self.pieces[first], spill))
+        results: list[Any] = [None] * len(jobs)
+        for group, done in zip(groups, with_shared(work, _run, batches, "Passing over the rows")):
+            for at, result in zip(group, done):
+                results[at] = result
+        return results
+
+    def take(self, index: Array) -> Array:
+        """Remembers recent rows: tests of nested ranges ask for many of the same."""
+        if len(self._index) > _REMEMBERED_ROWS:
+            self._index, self._rows = self._index[:0], self._rows[:0]
+        if (new := np.setdiff1d(index, self._index)).size:
+            self._index, order = np.unique(np.append(self._index, new), return_index=True)
+            self._rows = np.vstack([self._rows, super().take(new)])[order]
+        return self._rows[np.searchsorted(self._index, index)]
+
+    def labels(self, index: Array | None = None) -> Labels:
+        if index is None and self.labelled and self.n > _MAX_LABELS:
+            notice(
+                f"With over {_MAX_LABELS:,} rows, the labels stay on the workers: .labels are row numbers."
+            )
+        if not self.labelled or (self.n > _MAX_LABELS if index is None else not len(index)):
+            return super().labels(index)
+        index = np.arange(self.n) if index is None else index
+        parts = np.split(index, np.searchsorted(index, self.starts[1:-1]))
+        wanted = [
+            (piece, part - start)
+            for piece, part, start in zip(self.pieces, parts, self.starts)
+            if len(part)
+        ]
+        found = gather([submit(_labels, *request) for request in wanted], "Fetching labels")
+        with collect_notices():
+            return Labels(row_labels(pl.concat(found, how="vertical"), "the labels"))
+
+
+class _Batch:
+    """The jobs that start in one partition. Not a tuple, which Dask would search for futures."""
+
+    def __init__(self, start: int, end: int, jobs: list[Job]) -> None:
+        self.start, self.end, self.jobs = start, end, jobs
+
+
+def distributed_rows(data: Any, options: TableOptions) -> DaskRows:
+    client = current_client()
+    if hasattr(data, "rechunk"):
+        if data.ndim not in (1, 2) or data.dtype.kind not in "biuf":
+            raise InputError(
+                f"A table needs rows of real numbers, not {data.ndim} axes of {data.dtype}."
+            )
+        data = data[:, None] if data.ndim == 1 else data.rechunk({1: -1})
+        pieces = client.compute(
+            [dask.delayed(_from_array)(piece) for piece in data.to_delayed().ravel()]
+        )
+        return DaskRows(pieces, [str(at) for at in range(data.shape[1])], labelled=False)
+    if options.pivot is not None:
+        raise InputError("A partitioned table cannot be pivoted. Pivot it with Dask first.")
+    parts = Parts.of(data, options)
+    head = with_table_header(parts.head(), options)
+    label, columns = choose_columns(head, options)
+    pieces = parts.convert(head, partial(_from_cells, label, columns, options.decimal))
+    return DaskRows(pieces, [head.title(at) for at in columns], labelled=label is not None)
+
+
+def _from_array(values: Array) -> Any:
+    return (np.ascontiguousarray(values, float), None), []
+
+
+def _from_cells(label: int | None, columns: list[int], decimal: str | None, cells: Cells) -> Any:
+    return np.ascontiguousarray(
+        cells.numbers(columns, decimal)
+    ), None if label is None else cells.column(label)
+
+
+def _length(piece: Any) -> int:
+    return 0 if piece[0] is None else len(piece[0][0])
+
+
+def _first_rows(piece: Any, count: int) -> Array:
+    return piece[0][0][:count].copy()
+
+
+def _labels(piece: Any, index: Array) -> pl.Series:
+    return piece[0][1].gather(index)
+
+
+def _run(inputs: tuple[_Batch, Any, list[Array]], work: Callable[[Array, Any], T]) -> list[T]:
+    batch, piece, spill = inputs
+    results = []
+    for start, stop, extra in batch.jobs:
+        rows = piece[0][0][start - batch.start : stop - batch.start]
+        if stop > batch.end:
+            rows = np.vstack([rows, *spill])[: stop - start]
+        results.append(work(rows, extra))
+    return results

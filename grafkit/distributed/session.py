@@ -1,0 +1,98 @@
+"""Reaching a cluster, and waiting for work on it."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import dask
+import distributed
+
+from grafkit.core.errors import GrafkitError, InputError
+from grafkit.core.feedback import progress
+
+_CONNECT_SECONDS, _WORKER_SECONDS, _TRIES = 5, 60, 4
+
+
+@contextmanager
+def connect(scheduler: str | None, workers: int | None) -> Iterator[distributed.Client]:
+    """A client for the scheduler at an address, or for a new cluster on this machine."""
+    if scheduler is not None:
+        try:
+            client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS)
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from None
+        with client:
+            yield client
+        return
+    # Even without a dashboard the scheduler serves HTTP, on all interfaces unless told otherwise.
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with (
+        dask.config.set({"distributed.worker.profile.enabled": False}),
+        distributed.LocalCluster(
+            n_workers=workers, silence_logs=logging.CRITICAL, **local
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+def current_client() -> distributed.Client:
+    try:
+        return distributed.get_client()
+    except ValueError:
+        raise InputError(
+            "Dask collections and folders of files need a cluster. Start a dask.distributed.Client "
+            "first, or give the command --workers N or --scheduler ADDRESS."
+        ) from None
+
+
+def submit(work: Callable[..., Any], *arguments: Any) -> Any:
+    return current_client().submit(work, *arguments, pure=False)
+
+
+def gather(futures: Sequence[Any], doing: str) -> list[Any]:
+    """The results, with progress on the way. Dask recomputes what a lost worker held."""
+    client, idle = current_client(), 0
+    while pending := sum(not future.done() for future in futures):
+        progress(f"{doing}: {len(futures) - pending} of {len(futures)} parts")
+        with suppress(TimeoutError):
+            distributed.wait(futures, timeout=1)
+            break
+        idle = 0 if client.nthreads() else idle + 1
+        if idle > _WORKER_SECONDS:
+            raise GrafkitError(
+                f"The Dask cluster has had no workers for {_WORKER_SECONDS} seconds."
+            )
+    try:
+        return client.gather(list(futures))
+    except distributed.KilledWorker:
+        raise GrafkitError(
+            f"Workers kept dying during: {doing}. Give them more memory, or use smaller partitions."
+        ) from None
+
+
+def with_shared(
+    value: Any, work: Callable[..., Any], parts: Sequence[Any], doing: str
+) -> list[Any]:
+    """`work(part, value)` for each part. The value goes to each worker once.
+
+    Dask cannot recompute what the client sent, so if that is lost with a worker, it is sent again.
+    """
+    client = current_client()
+    for _ in range(_TRIES):
+        with suppress(CancelledError, OSError):
+            shared = client.scatter([value], broadcast=True, hash=False, timeout=_WORKER_SECONDS)[0]
+            return gather([submit(work, part, shared) for part in parts], doing)
+    raise GrafkitError(f"Lost contact with the Dask workers {_TRIES} times during: {doing}.")
+
+
+def reduce_on_workers(combine: Callable[..., Any], futures: list[Any], doing: str) -> Any:
+    while len(futures) > 1:
+        futures = [submit(combine, *futures[at : at + 4]) for at in range(0, len(futures), 4)]
+    return gather(futures, doing)[0]
