@@ -1,0 +1,154 @@
+"""The Typer application, and what every command does around its own work."""
+
+import inspect
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import is_dataclass
+from time import monotonic
+from typing import Annotated, Any
+
+import typer
+
+import grafkit
+from grafkit.core.errors import GrafkitError
+from grafkit.core.feedback import collect_notices, show_progress
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"grafkit {grafkit.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _plugin_choices(
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Stop if any plugin fails to load.")
+    ] = False,
+    block: Annotated[
+        list[str] | None, typer.Option(help="Leave out this plugin or package.")
+    ] = None,
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Communities, embeddings, rankings and change points from your own files.
+
+    Example: grafkit cluster demo:karate
+    """
+    if strict:
+        os.environ["GRAFKIT_STRICT"] = "1"
+    if block:
+        os.environ["GRAFKIT_BLOCK"] = ",".join([*block, os.environ.get("GRAFKIT_BLOCK", "")])
+
+
+def command(example: str, name: str | None = None) -> Callable[[Callable[..., Any]], None]:
+    """Add a command. An argument typed as a dataclass stands for that dataclass's options."""
+
+    def register(work: Callable[..., Any]) -> None:
+        own = inspect.signature(work).parameters
+        groups: dict[str, Any] = {
+            key: p.annotation for key, p in own.items() if is_dataclass(p.annotation)
+        }
+        members = {key: inspect.signature(group).parameters for key, group in groups.items()}
+        flat = [
+            *(p for key, p in own.items() if key not in groups),
+            *(p for group in members.values() for p in group.values()),
+        ]
+
+        def run(**given: Any) -> None:
+            with _conversation() as cleanup:
+                for key, group in groups.items():
+                    given[key] = group(**{member: given.pop(member) for member in members[key]})
+                for key in groups:
+                    given[key].begin(given, cleanup)
+                work(**given)
+
+        run.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+        run.__annotations__ = {p.name: p.annotation for p in flat}
+        text = f"{inspect.getdoc(work)}\n\n\b\nExample:\n  grafkit {example}"
+        app.command(name or work.__name__, help=text)(run)
+
+    return register
+
+
+def printable(text: str) -> str:
+    """Users' labels must not be able to steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+
+
+def say(prefix: str, text: str) -> None:
+    print(f"{prefix}: {printable(text)}", file=sys.stderr)
+
+
+@contextmanager
+def _conversation() -> Iterator[ExitStack]:
+    """Progress and notices on standard error, and errors without a traceback."""
+    for stream in sys.stdout, sys.stderr:
+        with suppress(AttributeError):
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        with collect_notices() as notices, ExitStack() as cleanup:
+            cleanup.callback(lambda: [say("note", text) for text in notices])
+            if sys.stderr.isatty():
+                cleanup.enter_context(show_progress(STATUS.update))
+                cleanup.callback(STATUS.clear)
+            yield cleanup
+            sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise typer.Exit(141) from None
+    except (GrafkitError, MemoryError, OSError) as error:
+        say(
+            "error",
+            "There is not enough memory for this."
+            if isinstance(error, MemoryError)
+            else str(error),
+        )
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr, flush=True)
+        if "distributed" not in sys.modules:
+            os._exit(130)  # a factorisation may still be running in a thread
+        raise typer.Exit(130) from None
+
+
+class _Status:
+    """A spinner with the latest progress message."""
+
+    def __init__(self) -> None:
+        self.spinner: Any = None
+        self.updated = 0.0
+
+    def update(self, text: str) -> None:
+        from rich.console import Console
+        from rich.text import Text
+
+        if self.spinner is None:
+            self.spinner = Console(stderr=True).status(Text(printable(text)))
+            self.spinner.start()
+        elif monotonic() - self.updated > 0.02:
+            self.spinner.update(Text(printable(text)))
+            self.updated = monotonic()
+
+    def clear(self) -> None:
+        if self.spinner is not None:
+            self.spinner.stop()
+            self.spinner = None
+
+
+STATUS = _Status()

@@ -1,0 +1,169 @@
+"""Commands that describe things: a file, the methods, the plugins, and their contracts."""
+
+import inspect
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import grafkit
+from grafkit.cli.app import STATUS, command, printable
+from grafkit.cli.inputs import GraphInput, settings, text_option
+from grafkit.cli.output import AsJson, print_json, print_table
+from grafkit.core.errors import InputError
+from grafkit.core.feedback import collect_notices, notice
+
+KINDS = "estimator", "basis", "gmatrix", "decomposition", "reconstruction", "similarity", "reader"
+
+
+@command("info demo:lesmis")
+def info(
+    source: GraphInput,
+    table: Annotated[bool, Option("--table", help="FILE is a table of rows, not a graph.")] = False,
+    json: AsJson = False,
+) -> None:
+    """Say how a file is understood."""
+    from grafkit.cli.facts import graph_facts, table_facts
+
+    table = table or any([source.pivot, source.columns, source.labels]) > (
+        source.points or source.series
+    )
+    with collect_notices(inherit=True) as notices:
+        try:
+            facts = (
+                table_facts(source.table())
+                if table
+                else graph_facts(graph := source.graph(), source.reader)
+            )
+            notices += [] if table else graph.notices
+        except InputError as error:
+            # Only a table that has no sign of being a graph is described as one unasked.
+            if table or "--points" not in str(error) or source.file == "-":
+                raise
+            notices[:] = ["No columns look like the ends of edges, so this was read as a table."]
+            facts = table_facts(source.table())
+    for text in notices:
+        notice(text)
+    if json:
+        print_json({"file": source.file, **facts, "notices": notices})
+        return
+    STATUS.clear()
+    for name, value in {"file": source.file, **facts}.items():
+        shown = (
+            ", ".join(map(str, value))
+            if isinstance(value, list)
+            else {True: "yes", False: "no"}[value]
+            if isinstance(value, bool)
+            else value
+        )
+        print(printable(f"{name.replace('_', ' '):<20}{shown if shown not in ('', None) else '-'}"))
+
+
+@command('methods "Type-II + LP" > method.yaml')
+def methods(
+    name: Annotated[
+        str | None, Argument(help="Print this method in full: a name or a file.")
+    ] = None,
+    overrides: Annotated[
+        list[str] | None, text_option("Override one option.", "--set", metavar="KEY=VALUE")
+    ] = None,
+    schema: Annotated[
+        bool, Option("--schema", help="Print the JSON Schema of method configs.")
+    ] = False,
+    json: AsJson = False,
+) -> None:
+    """List the named methods, or print one as YAML."""
+    entries = _registry().entries("method")
+    if schema:
+        print_json(grafkit.method_schema())
+    elif name is not None:
+        method = grafkit.load_method(name, settings(overrides))
+        print_json(method) if json else print(method.to_yaml(), end="")
+    else:
+        rows = [
+            {"name": e.name, "package": e.package, "description": e.item.get("description", "")}
+            for e in entries
+        ]
+        print_json(
+            [row | {"config": dict(e.item)} for row, e in zip(rows, entries)]
+        ) if json else _print_rows(rows)
+
+
+@command("plugins")
+def plugins(json: AsJson = False) -> None:
+    """List each plugin with its stage, package and options."""
+    registry = _registry()
+    rows = [
+        {
+            "stage": kind,
+            "name": entry.name,
+            "package": entry.package,
+            "options": entry.item.model_json_schema().get("properties", {}),
+            "summary": (inspect.getdoc(entry.item) or "").partition("\n")[0],
+        }
+        for kind in KINDS
+        for entry in registry.entries(kind)
+    ]
+    if json:
+        print_json({"plugins": rows, "problems": registry.problems})
+        return
+    for row in rows:
+        row["options"] = " ".join(
+            key + (f"={o['default']}" if o.get("default") is not None else "")
+            for key, o in row["options"].items()
+        )
+    _print_rows(rows)
+
+
+@command("check --only haar")
+def check(
+    only: Annotated[
+        list[str] | None,
+        text_option("Only combinations with this plugin or package.", metavar="NAME"),
+    ] = None,
+    json: AsJson = False,
+) -> None:
+    """Run the contract tests on every combination of the installed plugins."""
+    from grafkit.testing import run_contracts
+
+    report = run_contracts(only=only or ())
+    STATUS.clear()
+    print_json(report) if json else print(printable(str(report)))
+    if not report.ok:
+        raise typer.Exit(1)
+
+
+@command("new-plugin cosine --stage basis", name="new-plugin")
+def new_plugin(
+    name: Annotated[str, Argument(help="The plugin's name, as configs will spell it.")],
+    stage: Annotated[
+        str, Option(help="estimator, basis, gmatrix, decomposition or reconstruction.")
+    ] = "basis",
+    folder: Annotated[
+        str | None, text_option("Where to write it. Default: grafkit-NAME.", metavar="PATH")
+    ] = None,
+    json: AsJson = False,
+) -> None:
+    """Write a new plugin package, with contract tests that already pass."""
+    from grafkit.cli.scaffold import write_package
+
+    path = write_package(name, stage, folder)
+    if json:
+        print_json({"folder": path})
+    else:
+        print(
+            f'Wrote {path}. Next:\n  pip install -e "{path.absolute()}"\n  grafkit check --only {name}'
+        )
+
+
+def _registry() -> Any:
+    from grafkit.core.registry import installed
+
+    for problem in installed().problems:
+        notice(problem)
+    return installed()
+
+
+def _print_rows(rows: list[dict[str, Any]]) -> None:
+    if rows:
+        print_table({key: [row[key] for row in rows] for key in rows[0]})

@@ -1,0 +1,47 @@
+"""Writing a new plugin package from the templates beside this file."""
+
+import re
+import shutil
+import tempfile
+from pathlib import Path
+from string import Template
+
+from grafkit.core.errors import InputError, require_choice
+from grafkit.core.options import STAGES
+from grafkit.core.registry import installed
+
+_TEMPLATES = Path(__file__).with_name("templates")
+
+
+def write_package(name: str, stage: str, folder: str | None) -> Path:
+    require_choice("stage", stage, STAGES)
+    if not re.fullmatch(r"[a-z][a-z0-9]*([-_][a-z0-9]+)*", name):
+        raise InputError(
+            f"{name!r} cannot name a plugin. Use lower-case letters, digits and hyphens."
+        )
+    if taken := installed().find(stage, name):
+        raise InputError(f"Package {taken.package} already has a {stage} named {taken.name!r}.")
+    target = Path(folder or f"grafkit-{name}")
+    if target.exists() and (target.is_file() or any(target.iterdir())):
+        raise InputError(f"{target} already exists. Choose another place with --folder.")
+    module = "grafkit_" + name.replace("-", "_")
+    title = re.sub(r"[-_]", "", name.title()) + STAGES[stage].__name__
+    files = {
+        "pyproject.toml": "pyproject",
+        f"{module}.py": stage,
+        f"test_{module}.py": "test",
+        "README.md": "readme",
+    }
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+        (draft := Path(scratch, "package")).mkdir()
+        for file, template in files.items():
+            text = Template((_TEMPLATES / f"{template}.template").read_text())
+            (draft / file).write_text(
+                text.substitute(name=name, module=module, title=title, stage=stage)
+            )
+        if target.exists():
+            shutil.copytree(draft, target, dirs_exist_ok=True)
+        else:
+            draft.rename(target)
+    return target

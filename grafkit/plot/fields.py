@@ -1,0 +1,99 @@
+"""Pictures of the graph itself: its matrix, its GraField and its basis functions."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.ticker import MaxNLocator
+
+from grafkit.core.errors import InputError, require_count
+from grafkit.core.method import MethodLike
+from grafkit.core.operators import Operator, Sandwich
+from grafkit.core.products import Array
+from grafkit.plot.style import COLOURS, legend, prepared
+from grafkit.tasks.grafield import basis_functions, kernel_of
+from grafkit.tasks.inputs import as_graph
+from grafkit.tasks.spectra import start
+
+_PIXELS = 240
+
+
+def plot_adjacency(graph: Any, clusters: Any = None, ax: Axes | None = None) -> Axes:
+    """The weights as a picture, with the vertices sorted by cluster. Large graphs are averaged."""
+    graph = as_graph(graph)
+    member = (
+        np.zeros(graph.n, int)
+        if clusters is None
+        else np.asarray(getattr(clusters, "assignments", clusters))
+    )
+    if member.shape != (graph.n,):
+        raise InputError(f"clusters needs one entry for each of {graph.n:,} vertices.")
+    order = np.argsort(member, kind="stable")
+    ax = prepared(ax, "Edges" + ", sorted by cluster" * (clusters is not None), "Vertex", "Vertex")
+    pixels = _averaged(graph.operator, order, np.ones(graph.n), min(graph.n, _PIXELS))
+    _show(ax, pixels, graph.n, "Weight" if graph.n <= _PIXELS else "Mean weight", "upper")
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_locator(MaxNLocator(5, integer=True))
+    borders = 1 + np.flatnonzero(member[order][1:] != member[order][:-1])
+    for low, high in zip([0, *borders][:50], [*borders, graph.n]) if borders.size else []:
+        ax.plot([low, high, high, low, low], [low, low, high, high, low], color=COLOURS[1], lw=0.8)
+    return ax
+
+
+def plot_grafield(graph: Any, method: MethodLike = "Laplacian", ax: Axes | None = None) -> Axes:
+    """The GraField on the unit square. Above 1, ties are closer than the degrees suggest."""
+    run, ax = start(graph, method), prepared(ax, "GraField", "u", "v")
+    _show(
+        ax,
+        _averaged(kernel_of(run), run.support, run.supported.pmf, _PIXELS).T,
+        1,
+        "C(u, v)",
+        "lower",
+    )
+    return ax
+
+
+def plot_basis(
+    graph: Any, method: MethodLike = "LP", count: int = 4, ax: Axes | None = None
+) -> Axes:
+    """The first `count` trial functions of a method, on the unit interval."""
+    require_count("count", count)
+    u, ax = (np.arange(2000) + 0.5) / 2000, prepared(ax, "Basis functions", "u")
+    values = basis_functions(graph, u, method, count=count)
+    lines = [
+        ax.plot(u, column, drawstyle="steps-mid", color=COLOURS[at % len(COLOURS)], lw=1.4)[0]
+        for at, column in enumerate(values.T)
+    ]
+    ax.set_xlim(0, 1)
+    legend(ax, lines[:12], range(1, min(len(lines), 12) + 1))
+    return ax
+
+
+def _averaged(operator: Operator, order: Array, widths: Array, pixels: int) -> Array:
+    """The mean over each pixel, when the vertices in `order` lie side by side with these widths."""
+    ends = np.cumsum(widths) * (pixels / widths.sum())
+    cuts = np.union1d(ends[:-1], np.arange(pixels + 1))
+    middles = (cuts[1:] + cuts[:-1]) / 2
+    vertices = order[np.minimum(np.searchsorted(ends, middles), len(order) - 1)]
+    where = vertices, np.minimum(middles.astype(int), pixels - 1)
+    overlaps = sp.csr_array((np.diff(cuts), where), shape=(operator.shape[0], pixels))
+    return np.maximum(Sandwich(operator, overlaps).toarray(), 0)
+
+
+def _show(ax: Axes, pixels: Array, size: float, quantity: str, origin: Any) -> None:
+    filled = pixels[pixels > 1e-9 * pixels.max()]
+    top = np.quantile(filled, 0.99) if filled.size else 1
+    extent = (0, size, size, 0) if origin == "upper" else (0, size, 0, size)
+    image = ax.imshow(
+        pixels,
+        "Blues",
+        PowerNorm(0.6, 0, top),
+        extent=extent,
+        origin=origin,
+        interpolation="nearest",
+    )
+    ax.figure.colorbar(
+        image, ax=ax, label=quantity, extend="max" if pixels.max() > 1.01 * top else "neither"
+    )

@@ -1,0 +1,177 @@
+"""Which pictures go with which result, for `--plot` and `--report`."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from grafkit.core.feedback import collect_notices
+from grafkit.core.method import load_method
+from grafkit.core.products import Array
+from grafkit.core.result import Result
+from grafkit.core.spectrum import Spectrum
+from grafkit.io.writing import atomic
+from grafkit.plot.fields import plot_adjacency
+from grafkit.plot.series import plot_changes, plot_column
+from grafkit.plot.spectra import plot_embedding, plot_spectrum
+from grafkit.plot.style import COLOURS, dots, prepared, short, thinned
+from grafkit.tasks.changes.detect import ChangePoints
+from grafkit.tasks.communities.clustering import Clustering
+from grafkit.tasks.communities.comparison import Comparison
+from grafkit.tasks.diffusion import Distances
+from grafkit.tasks.inputs import is_graph
+from grafkit.tasks.learning import Prediction
+from grafkit.tasks.nystrom import Placement
+from grafkit.tasks.ranking import Ranking
+from grafkit.tasks.signals import FourierTransform, Signal
+from grafkit.tasks.spectra import start
+from grafkit.tasks.tgraphs import tgraph
+
+_NEARBY = "Each dot is a vertex. Vertices that are well connected lie close together."
+
+
+class Panel(NamedTuple):
+    #: Called with `ax=`.
+    draw: Callable[..., Axes]
+    caption: str
+    wide: bool = False
+
+
+def panels_for(result: Result, subject: Any, **context: Any) -> list[Panel]:
+    """`subject` is the graph or series that the result came from."""
+    match result:
+        case Spectrum():
+            values = Panel(partial(plot_spectrum, result), "Larger values are stronger patterns.")
+            return [values, Panel(partial(plot_embedding, result), _NEARBY)]
+        case Clustering():
+            blocks = "Dark cells are edges. Good clusters show as dense boxes."
+            panels = [Panel(partial(plot_adjacency, subject, result), blocks)]
+            if result.spectrum is not None:
+                panels.insert(
+                    0,
+                    Panel(
+                        partial(plot_embedding, result.spectrum, result),
+                        f"{_NEARBY} Colours are clusters.",
+                    ),
+                )
+            return panels
+        case ChangePoints():
+            return _change_panels(result, subject)
+        case Ranking():
+            return [
+                Panel(
+                    partial(_bars, "Highest scores", *zip(*result.top(20))),
+                    "The share of time that a random walk spends at each vertex.",
+                )
+            ]
+        case Comparison():
+            columns = result._columns()
+            measures = {
+                "modularity": "Modularity",
+                "against_truth": "Agreement with the known labels",
+            }
+            return [
+                Panel(partial(_bars, title, columns["method"], columns[key]), "Higher is better.")
+                for key, title in measures.items()
+                if key in columns
+            ]
+        case FourierTransform():
+            sizes = np.linalg.norm(result.coefficients.reshape(len(result.frequencies), -1), axis=1)
+            draw = partial(
+                _scatter,
+                ("Fourier transform", "Frequency", "Size of the coefficient"),
+                result.frequencies,
+                sizes,
+            )
+            return [Panel(draw, "A smooth signal has its large coefficients at low frequencies.")]
+        case Placement():
+            x, y = result.vectors[:, 0], result.vectors[:, min(1, result.vectors.shape[1] - 1)]
+            return [
+                Panel(
+                    partial(_scatter, ("New points", "Coordinate 1", "Coordinate 2"), x, y),
+                    "Each dot is a new point.",
+                )
+            ]
+        case Prediction():
+            return [
+                Panel(
+                    partial(plot_embedding, result.spectrum, result.predictions),
+                    f"{_NEARBY} Colour shows the prediction.",
+                )
+            ]
+        case Signal() | Distances():
+            colour = (
+                result.distances[0]
+                if isinstance(result, Distances)
+                else result.values.reshape(subject.n, -1)[:, 0]
+            )
+            run = start(subject, load_method("Type-II", {"decomposition.tol": 1e-3}))
+            return [
+                Panel(
+                    partial(plot_embedding, run.spectrum(min(2, run.reduction.available)), colour),
+                    f"{_NEARBY} Colour shows the result.",
+                )
+            ]
+    graph = subject if is_graph(subject) else tgraph(subject, **context)
+    return [
+        Panel(
+            partial(plot_adjacency, graph),
+            "Similarity between rows, in time order. Structure shows as blocks.",
+        )
+    ]
+
+
+def _change_panels(result: ChangePoints, subject: Any) -> list[Panel]:
+    caption = (
+        "Time runs from left to right, and each dot is one row of the data. Its height sums up the "
+        "row in one number, so rows that resemble each other sit at similar heights. The curve is "
+        "the trend, and dashed lines are the changes. A change in some other pattern need not "
+        "show in the heights."
+    )
+    panels = [Panel(partial(plot_changes, result, subject), caption, wide=True)]
+    moves = [mover for movers in result.movers for mover in movers if mover.what != "alignment"]
+    if moves and result.settings["similarity"]["name"] != "phi2":
+        column = max(moves, key=lambda mover: mover.effect).column
+        panels.append(
+            Panel(
+                partial(plot_column, result, subject, column),
+                "The column that moved most, with its average in each period.",
+                wide=True,
+            )
+        )
+    return panels
+
+
+def save_panels(panels: list[Panel], path: str) -> None:
+    with atomic(path) as file:
+        render(panels, file, Path(path).suffix[1:].lower())
+
+
+def render(panels: list[Panel], file: IO[bytes], kind: str) -> None:
+    count, wide = len(panels), panels[0].wide
+    figure = Figure(figsize=(10, 4.2 * count) if wide else (5.6 * count, 4.4), layout="constrained")
+    grid = figure.subplots(*((count, 1) if wide else (1, count)), squeeze=False)
+    with collect_notices(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        for panel, ax in zip(panels, grid.flat):
+            panel.draw(ax=ax)
+        figure.savefig(file, format=kind, dpi=150)
+
+
+def _bars(title: str, names: Any, values: Any, ax: Axes) -> Axes:
+    ax = prepared(ax, title)
+    ax.barh(range(len(names)), values, color=COLOURS[0])
+    ax.set_yticks(range(len(names)), [short(name) for name in names], parse_math=False, fontsize=9)
+    ax.invert_yaxis()
+    return ax
+
+
+def _scatter(titles: tuple[str, str, str], x: Array, y: Array, ax: Axes) -> Axes:
+    shown = thinned(len(x))
+    prepared(ax, *titles).scatter(x[shown], y[shown], color=COLOURS[0], **dots(len(shown)))
+    return ax

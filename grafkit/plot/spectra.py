@@ -1,0 +1,114 @@
+"""The values of a spectrum, and its coordinates."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from grafkit.core.errors import InputError
+from grafkit.core.products import Array
+from grafkit.core.spectrum import Spectrum
+from grafkit.plot.style import COLOURS, GREY, MARKERS, dots, legend, prepared, short, thinned
+
+_MAX_NAMED, _MAX_LEGEND = 40, 12
+
+
+def plot_spectrum(spectrum: Spectrum, ax: Axes | None = None) -> Axes:
+    """The values in order. A wide gap after the j-th suggests j + 1 clusters."""
+    ax = prepared(ax, f"Spectrum: {spectrum.method.name}", "Function", "Value")
+    values = spectrum.values
+    ax.plot(
+        np.arange(1, len(values) + 1),
+        values,
+        "o-" if len(values) <= 100 else "-",
+        color=COLOURS[0],
+        lw=1,
+    )
+    if values.min() < 0 < values.max():
+        ax.axhline(0, color=GREY, lw=0.5)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return ax
+
+
+def plot_embedding(spectrum: Spectrum, colour: Any = None, ax: Axes | None = None) -> Axes:
+    """The first two coordinates. `colour` is a clustering, classes, or a signal of floats."""
+    n, k = spectrum.vectors.shape
+    shown = thinned(n)
+    title = "Embedding" + f" ({len(shown):,} of {n:,} vertices)" * (len(shown) < n)
+    ax = prepared(
+        ax, title, *(("Coordinate 1", "Coordinate 2") if k > 1 else ("Vertex", "Coordinate 1"))
+    )
+    points = (
+        spectrum.vectors[shown, :2]
+        if k > 1
+        else np.column_stack([shown, spectrum.vectors[shown, 0]])
+    )
+    if hasattr(colour, "assignments"):
+        everywhere = len(colour.labels) == n
+        colour = colour.assignments[
+            slice(None) if everywhere else colour.labels.positions(spectrum.labels)
+        ]
+    if colour is None:
+        ax.scatter(*points.T, color=COLOURS[0], **dots(len(shown)))
+    elif (colour := np.asarray(colour)).shape != (n,):
+        raise InputError(f"colour needs one entry for each of {n:,} vertices, not {colour.shape}.")
+    elif colour.dtype.kind == "f":
+        ax.figure.colorbar(
+            ax.scatter(*points.T, c=colour[shown], cmap="viridis", **dots(len(shown))), ax=ax
+        )
+    else:
+        _scatter_classes(ax, points, colour[shown])
+    _compress_outliers(ax, points)
+    if n <= _MAX_NAMED:
+        _name_points(ax, points, list(spectrum.labels[shown]))
+    return ax
+
+
+def _scatter_classes(ax: Axes, points: Array, classes: Array) -> None:
+    names, number = np.unique(
+        classes.astype(str) if classes.dtype == object else classes, return_inverse=True
+    )
+    colours, shapes = (
+        np.array(COLOURS)[number % len(COLOURS)],
+        number // len(COLOURS) % len(MARKERS),
+    )
+    for shape in np.unique(shapes):
+        own = shapes == shape
+        ax.scatter(*points[own].T, c=colours[own], marker=MARKERS[shape], **dots(len(points)))
+    listed = range(min(len(names), _MAX_LEGEND))
+    keys = [
+        Line2D([], [], ls="", color=COLOURS[at % len(COLOURS)], marker=MARKERS[at // len(COLOURS)])
+        for at in listed
+    ]
+    labels = [short(name) for name in names[:_MAX_LEGEND]]
+    if len(names) > _MAX_LEGEND:
+        keys, labels = (
+            [*keys, Line2D([], [], ls="")],
+            [*labels, f"+{len(names) - _MAX_LEGEND} more"],
+        )
+    legend(ax, keys, labels)
+
+
+def _compress_outliers(ax: Axes, points: Array) -> None:
+    """A function that sits on a few vertices would squeeze all the others into a line."""
+    for values, set_scale, axis in zip(
+        points.T, (ax.set_xscale, ax.set_yscale), (ax.xaxis, ax.yaxis)
+    ):
+        bulk = np.quantile(np.abs(values), 0.95)
+        if 0 < 8 * bulk < np.abs(values).max():
+            set_scale("symlog", linthresh=10 ** np.ceil(np.log10(bulk)), linscale=3)
+            axis.label.set_text(axis.label.get_text() + " (far values compressed)")
+
+
+def _name_points(ax: Axes, points: Array, labels: list[Any]) -> None:
+    """Name each point that is not on top of one already named."""
+    spread, named = points / np.maximum(np.ptp(points, axis=0), 1e-300), []
+    for at, label in enumerate(labels):
+        if all(np.any(np.abs(spread[at] - spread[other]) > (0.06, 0.04)) for other in named):
+            named.append(at)
+            offset = {"xytext": (4, 3), "textcoords": "offset points"}
+            ax.annotate(
+                short(label), points[at], fontsize=7, color=GREY, parse_math=False, **offset
+            )  # type: ignore[arg-type]
