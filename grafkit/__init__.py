@@ -10,7 +10,8 @@ __version__ = "0.1.0"
 
 # Names are imported on first use, so that the command's help needs no NumPy.
 _HOMES = {
-    "core.errors": "ConfigError ConvergenceError GrafkitError IncompatibleError InputError PluginError",
+    "core.errors": "ConfigError ConvergenceError GrafkitError IncompatibleError InputError "
+    "PluginError",
     "core.feedback": "show_progress",
     "core.graph": "Graph",
     "core.method": "Method load_method",

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import is_dataclass
-from time import monotonic
 from typing import Annotated, Any
 
 import typer
@@ -95,6 +94,11 @@ def say(prefix: str, text: str) -> None:
     print(f"{prefix}: {printable(text)}", file=sys.stderr)
 
 
+def _say_all(notices: list[str]) -> None:
+    for text in notices:
+        say("note", text)
+
+
 @contextmanager
 def _conversation() -> Iterator[ExitStack]:
     """Progress and notices on standard error, and errors without a traceback."""
@@ -103,7 +107,7 @@ def _conversation() -> Iterator[ExitStack]:
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         with collect_notices() as notices, ExitStack() as cleanup:
-            cleanup.callback(lambda: [say("note", text) for text in notices])
+            cleanup.callback(_say_all, notices)
             if sys.stderr.isatty():
                 cleanup.enter_context(show_progress(STATUS.update))
                 cleanup.callback(STATUS.clear)
@@ -132,7 +136,6 @@ class _Status:
 
     def __init__(self) -> None:
         self.spinner: Any = None
-        self.updated = 0.0
 
     def update(self, text: str) -> None:
         from rich.console import Console
@@ -141,9 +144,8 @@ class _Status:
         if self.spinner is None:
             self.spinner = Console(stderr=True).status(Text(printable(text)))
             self.spinner.start()
-        elif monotonic() - self.updated > 0.02:
+        else:
             self.spinner.update(Text(printable(text)))
-            self.updated = monotonic()
 
     def clear(self) -> None:
         if self.spinner is not None:

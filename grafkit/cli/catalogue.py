@@ -152,7 +152,8 @@ def new_plugin(
         print_json({"folder": path})
     else:
         print(
-            f'Wrote {path}. Next:\n  pip install -e "{path.absolute()}"\n  grafkit check --only {name}'
+            f'Wrote {path}. Next:\n  pip install -e "{path.absolute()}"\n'
+            f"  grafkit check --only {name}"
         )
 
 

@@ -74,10 +74,8 @@ class Output:
             if path is None or (path == "-" and suffixes[0] == ".csv"):
                 continue
             if (
-                (os.path.exists(path)
-                and any(os.path.samefile(path, given) for given in inputs))
-                or _is_stdin(path)
-            ):
+                os.path.exists(path) and any(os.path.samefile(path, given) for given in inputs)
+            ) or _is_stdin(path):
                 raise InputError(
                     f"{path} is an input, and is never overwritten. Choose another name."
                 )

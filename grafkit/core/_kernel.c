@@ -24,9 +24,9 @@ typedef struct {
 /* out = scale * (A block) + shift * block + keep * out + left mix, and moments += right' out.
  * Rows of the block are fetched ahead of their use: the random reads are what costs. Moments
  * are added up strip by strip, so that single precision loses no digits on long columns. */
-#define DEFINE_STEP(NAME, REAL, WIDTH)                                                         \
+#define DEFINE_STEP(NAME, REAL, WIDTH, VECTOR)                                                 \
     BEST_INSTRUCTIONS static void NAME(const Job *job) {                                       \
-        typedef REAL Row __attribute__((vector_size(WIDTH * sizeof(REAL)), aligned(4)));       \
+        typedef REAL Row VECTOR;                                                               \
         const int32_t *indptr = job->indptr, *indices = job->indices;                          \
         const REAL *weights = job->weights, *scale = job->scale;                               \
         const REAL *left = job->left, *right = job->right;                                     \
@@ -61,18 +61,20 @@ typedef struct {
             if (right)                                                                         \
                 for (Py_ssize_t r = 0; r < rank; r++)                                          \
                     for (int c = 0; c < WIDTH; c++)                                            \
-                        job->moments[r * WIDTH + c] += partial[r][c];                          \
+                        job->moments[r * WIDTH + c] += ((REAL *)(partial + r))[c];             \
         }                                                                                      \
     }
 
-DEFINE_STEP(single1, float, 1)
-DEFINE_STEP(single4, float, 4)
-DEFINE_STEP(single8, float, 8)
-DEFINE_STEP(single16, float, 16)
-DEFINE_STEP(double1, double, 1)
-DEFINE_STEP(double4, double, 4)
-DEFINE_STEP(double8, double, 8)
-DEFINE_STEP(double16, double, 16)
+/* A vector of one lane would be kept on the stack, so width 1 is a plain number. */
+#define LANES(REAL, WIDTH) __attribute__((vector_size(WIDTH * sizeof(REAL)), aligned(4)))
+DEFINE_STEP(single1, float, 1, )
+DEFINE_STEP(single4, float, 4, LANES(float, 4))
+DEFINE_STEP(single8, float, 8, LANES(float, 8))
+DEFINE_STEP(single16, float, 16, LANES(float, 16))
+DEFINE_STEP(double1, double, 1, )
+DEFINE_STEP(double4, double, 4, LANES(double, 4))
+DEFINE_STEP(double8, double, 8, LANES(double, 8))
+DEFINE_STEP(double16, double, 16, LANES(double, 16))
 
 static PyObject *step(PyObject *module, PyObject *args) {
     Py_buffer view[10];

@@ -46,7 +46,7 @@ def check_estimate(estimate: Estimate, n: int) -> Estimate:
 def check_basis(functions: Any, pmf: Array) -> tuple[Trial, Array | Diagonal]:
     """Returns the trial functions, and what makes them orthonormal under the pmf."""
     n = len(pmf)
-    shape = getattr(functions, "shape", ())
+    shape: Any = getattr(functions, "shape", ())
     if len(shape) != 2 or shape[0] != n or not 1 <= shape[1] <= n:
         raise Fault(f"{type(functions).__name__} of shape {shape}, not {n} by 1 to {n}")
     if isinstance(functions, Diagonal):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,20 @@ class Dense(_Stored):
     """A NumPy array, held in `matrix`."""
 
     def apply(self, block: Array) -> Array:
-        return self.matrix @ block
+        # BLAS is twice as fast with the thin factor on the left.
+        return (block.T @ self.matrix).T if self.symmetric else self.matrix @ block
+
+    def project(self, functions: Array) -> Array:
+        rows, n = functions.T, self.shape[0]
+        if not self.symmetric or n < 1000:
+            return rows @ self.matrix @ functions
+        # Reading the matrix is what costs, and its upper blocks say it all.
+        half = np.zeros((len(rows), len(rows)))
+        for start, stop in pairwise(np.linspace(0, n, 6).astype(int)):
+            image = rows[:, start:stop] @ self.matrix[start:stop, start:]
+            image[:, : stop - start] /= 2
+            half += image @ functions[start:]
+        return half + half.T
 
     def transposed(self) -> Operator:
         return Dense(self.matrix.T, False)
@@ -126,14 +140,25 @@ class Sparse(_Stored):
         return self._products[dtype]
 
     def _apply_within(self, form: Structured, block: Array) -> Array:
-        dtype = block.dtype
-        product, size = self._product(dtype), np.max(np.abs(form.right)) or 1.0
-        scale = np.full(len(block), form.left * (size * product.unit), dtype)
-        tall, wide = np.ascontiguousarray(form.tall, dtype), form.wide.astype(dtype, copy=False)
-        parts = []
-        for columns, panel in _panels(block, form.right / size):
+        product, parts = self._product(block.dtype), []
+        if block.dtype not in form.prepared:
+            size = np.max(np.abs(form.right)) or 1.0
+            arrays = (
+                np.full(len(block), form.left * (size * product.unit)),
+                np.asarray(form.right / size),
+                form.tall,
+                form.wide,
+            )
+            form.prepared[block.dtype] = [
+                np.ascontiguousarray(array, block.dtype) for array in arrays
+            ]
+        scale, right, tall, wide = form.prepared[block.dtype]
+        for columns, panel in _panels(block, right):
             mix = np.zeros((tall.shape[1], panel.shape[1]))
-            mix[:, : columns.shape[1]] = wide.T @ columns
+            # BLAS would wake threads that then spin beside the kernel's.
+            mix[:, : columns.shape[1]] = (
+                np.einsum("ir,ij->rj", wide, columns) if columns.shape[1] == 1 else wide.T @ columns
+            )
             out = np.empty_like(panel)
             product(panel, out, scale, tall, mix)
             parts.append(out[:, : columns.shape[1]])
@@ -179,5 +204,6 @@ def _panels(block: Array, scale: Scale) -> Iterator[tuple[Array, Array]]:
         columns = block[:, start : start + WIDTHS[-1]]
         count = columns.shape[1]
         panel = aligned((len(block), min(w for w in WIDTHS if w >= count)), block.dtype)
-        np.multiply(np.reshape(scale, (-1, 1)).astype(block.dtype), columns, out=panel[:, :count])
+        factors = np.broadcast_to(np.asarray(scale, block.dtype), len(block))
+        np.multiply(factors[:, None], columns, out=panel[:, :count])
         yield columns, panel

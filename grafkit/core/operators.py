@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -90,7 +90,7 @@ class Operator(ABC):
         return None
 
     def merged(self, rule: str) -> "Operator":
-        """The symmetric matrix with the mean, sum, max or min of each entry and its mirror image."""
+        """The mean, sum, max or min of each entry and its mirror image."""
         if rule not in ("mean", "sum"):
             raise InputError(f"Rule {rule!r} needs the graph's entries. Use mean or sum.")
         return SymmetricPart(self).scaled(1.0 if rule == "mean" else 2.0)
@@ -141,6 +141,7 @@ class Operator(ABC):
 
     def _apply_within(self, form: "Structured", block: Array) -> Array:
         """The product of a structured operator whose core this is. Cores may fuse the steps."""
+        block = block.astype(float, copy=False)
         product = scale_rows(form.left, self.apply(scale_rows(form.right, block)))
         product += form.tall @ (form.wide.T @ block)
         return product
@@ -165,6 +166,8 @@ class Structured(Operator):
     tall: Array
     wide: Array
     symmetric: bool
+    #: Where the core keeps what it has prepared for repeated products.
+    prepared: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         vars(self).update(shape=self.core.shape, kernel=self.core.kernel)

@@ -87,11 +87,11 @@ class Decomposition(Plugin):
 
     kind = "decomposition"
 
-    k: int | None = Field(None, ge=1)
+    k: int | None = Field(default=None, ge=1)
     """How many pairs. Unset: 10, or all if there are fewer."""
     order: Literal["algebraic", "magnitude"] = "algebraic"
     """Largest values first, or largest absolute values first."""
-    tol: float = Field(1e-8, ge=1e-12, le=0.1)
+    tol: float = Field(default=1e-8, ge=1e-12, le=0.1)
     """Bound on each residual, relative to the largest absolute value in the spectrum."""
 
 

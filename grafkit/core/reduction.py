@@ -45,7 +45,14 @@ class Reduction:
             constant /= np.sqrt(spanned)
             images = [side @ constant for side in {matrix, matrix.T}]
             value = float(constant @ images[0])
-            size = max(size, abs(value), float(transform.measure is None))
+            # Under the pmf, an uncentred matrix has norm 1. Under another measure, probe for it.
+            unit = (
+                1.0
+                if transform.measure is None
+                else np.linalg.norm(matrix @ np.sin(np.arange(len(constant)) + 1.0))
+                / len(constant) ** 0.5
+            )
+            size = max(size, abs(value), float(unit))
             miss = max(float(np.linalg.norm(image - value * constant)) for image in images)
             if miss <= _EXACT * size:
                 excluded, leak = constant[:, None], 2 * miss

@@ -13,7 +13,7 @@ def method_schema(registry: Registry | None = None) -> dict[str, Any]:
     """The schema of a method config, with the options of every plugin in the registry."""
     definitions: dict[str, Any] = {}
     properties = {
-        key: TypeAdapter(field.annotation).json_schema()
+        key: TypeAdapter(field.annotation or str).json_schema()
         for key, field in Method.model_fields.items()
         if key not in STAGES
     }

@@ -5,9 +5,9 @@ from itertools import pairwise
 from operator import getitem
 from typing import Any
 
-import dask
 import numpy as np
 import polars as pl
+from dask.delayed import delayed
 
 from grafkit.core.errors import InputError
 from grafkit.core.feedback import collect_notices
@@ -66,9 +66,9 @@ def distributed_graph(data: Any, options: GraphOptions) -> Graph:
         mixed = bool(marked) and options.directed is None
 
         shared = submit(getitem, [names], 0)
-        route = dask.delayed(partial(_route, bounds, options, mixed), nout=len(bounds))
+        route = delayed(partial(_route, bounds, options, mixed), nout=len(bounds))
         routed = [list(route(piece, shared)) for piece in pieces]
-        build = dask.delayed(partial(_build, options.repeats, len(names)), nout=4)
+        build = delayed(partial(_build, options.repeats, len(names)), nout=4)
         built = [
             build(int(a), int(b), *(row[at] for row in routed))
             for at, (a, b) in enumerate(pairwise(bounds))
@@ -95,7 +95,7 @@ def _parse(columns: EdgeColumns, options: GraphOptions, cells: Cells) -> Any:
 
 
 def _census(piece: Any) -> tuple[pl.DataFrame, bool | None] | None:
-    """How often each name occurs, in order of appearance, and whether any edge is marked directed."""
+    """How often each name occurs, in order of appearance, and if any edge is marked directed."""
     if piece[0] is None:
         return None
     sources, targets, _, one_way = piece[0]
@@ -146,8 +146,7 @@ def _route(
         with collect_notices(*notices) as notices:
             edges = Edges([], ends[0], ends[1], weights, one_way)
             records = checked_records(edges, Labels(names.to_numpy()), options, mixed)
-    reverse = Records(records.targets, records.sources, records.weights)
-    return [*zip(_by_block(records, bounds), _by_block(reverse, bounds)), notices]
+    return [*zip(_by_block(records, bounds), _by_block(records.reversed(), bounds)), notices]
 
 
 def _by_block(records: Records, bounds: Array) -> list[Records]:

@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import dask
 import polars as pl
+from dask.delayed import delayed
 
 from grafkit.core.errors import InputError
 from grafkit.core.feedback import collect_notices, notice
@@ -32,7 +32,7 @@ class Parts:
     def of(cls, data: Any, options: ReadOptions) -> "Parts":
         """From a Dask data frame, a file, or a folder of Parquet or text files."""
         if not isinstance(data, str | os.PathLike):
-            return cls([dask.delayed(_from_frame)(piece) for piece in data.to_delayed()])
+            return cls([delayed(_from_frame)(piece) for piece in data.to_delayed()])
         path = Path(data).absolute()
         found = path.rglob("*") if path.is_dir() else [path]
         files = [file for file in found if not file.is_dir() and file.name[0] not in "._"]
@@ -43,19 +43,19 @@ class Parts:
                 ]
             except (OSError, pl.exceptions.PolarsError) as error:
                 raise InputError(f"cannot be read: {error}") from None
-        return cls([dask.delayed(load, pure=False, name=None)() for load in loaders])
+        return cls([delayed(load)() for load in loaders])
 
     def head(self) -> Cells:
         """The first rows, from which the client works out the columns."""
         for piece in self.pieces:
-            first = current_client().compute(dask.delayed(_head)(piece))
+            first = current_client().compute(delayed(_head)(piece))
             if (cells := gather([first], "Reading the first rows")[0]) is not None:
                 return cells
         raise InputError("The partitioned table has no rows.")
 
     def convert(self, head: Cells, work: Callable[[Cells], Any]) -> list[Any]:
         """Futures of `(work(cells), notices)`, with `head`'s titles. Empty pieces give None."""
-        convert = dask.delayed(partial(_convert, head.names, head.width, work))
+        convert = delayed(partial(_convert, head.names, head.width, work))
         return current_client().compute([convert(piece) for piece in self.pieces])
 
 
@@ -127,7 +127,8 @@ def _convert(
         return None, []
     if cells.width != width or cells.names not in (None, names):
         raise InputError(
-            f"The partitions differ in their columns: {names or width} and {cells.names or cells.width}."
+            f"The partitions differ in their columns: {names or width} and "
+            f"{cells.names or cells.width}."
         )
     with collect_notices() as notices:
         return work(replace(cells, names=names)), notices

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
-import dask
 import numpy as np
 import polars as pl
+from dask.delayed import delayed
 
 from grafkit.core.errors import InputError
 from grafkit.core.feedback import collect_notices, notice
@@ -44,7 +44,7 @@ class DaskRows(Rows):
         if not jobs:
             return []
         homes = np.searchsorted(self.starts, [job[0] for job in jobs], "right") - 1
-        groups = [np.flatnonzero(homes == home) for home in np.unique(homes)]
+        groups = [np.flatnonzero(homes == home).tolist() for home in np.unique(homes)]
         batches = []
         for group in groups:
             first, own = homes[group[0]], [jobs[at] for at in group]
@@ -72,7 +72,8 @@ class DaskRows(Rows):
     def labels(self, index: Array | None = None) -> Labels:
         if index is None and self.labelled and self.n > _MAX_LABELS:
             notice(
-                f"With over {_MAX_LABELS:,} rows, the labels stay on the workers: .labels are row numbers."
+                f"With over {_MAX_LABELS:,} rows, the labels stay on the workers: .labels are row "
+                "numbers."
             )
         if not self.labelled or (self.n > _MAX_LABELS if index is None else not len(index)):
             return super().labels(index)
@@ -104,7 +105,7 @@ def distributed_rows(data: Any, options: TableOptions) -> DaskRows:
             )
         data = data[:, None] if data.ndim == 1 else data.rechunk({1: -1})
         pieces = client.compute(
-            [dask.delayed(_from_array)(piece) for piece in data.to_delayed().ravel()]
+            [delayed(_from_array)(piece) for piece in data.to_delayed().ravel()]
         )
         return DaskRows(pieces, [str(at) for at in range(data.shape[1])], labelled=False)
     if options.pivot is not None:

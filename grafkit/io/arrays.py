@@ -19,7 +19,8 @@ def load_array(data: bytes) -> Array:
     shape, _, dtype = read_header(stream)
     if dtype.hasobject:
         raise InputError("holds pickled objects, which are never loaded. Save plain numbers.")
-    if math.prod(shape) * max(dtype.itemsize, 1) > len(data) and math.prod(shape):
+    count: int = math.prod(shape)
+    if count * max(dtype.itemsize, 1) > len(data):
         raise InputError(f"declares an array of shape {shape}, but is too short to hold it.")
     return np.load(io.BytesIO(data), allow_pickle=False)
 

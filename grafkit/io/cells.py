@@ -11,7 +11,7 @@ from grafkit.core.errors import InputError, suggest
 from grafkit.core.feedback import notice
 from grafkit.io import numbers
 from grafkit.io.options import Column
-from grafkit.io.words import simplified
+from grafkit.io.words import TOTAL, simplified
 
 #: How many rows are looked at to tell what a column holds.
 SAMPLE = 200
@@ -30,6 +30,8 @@ class Cells:
     comments: Sequence[str] = ()
     #: The decimal mark to assume where the numbers fit both; None to ask the user.
     usual_decimal: str | None = "."
+    #: Whether the cells are known to be text with no stray spaces, and null where empty.
+    trimmed: bool = False
 
     @classmethod
     def from_frame(cls, frame: Any) -> "Cells":
@@ -110,21 +112,40 @@ class Cells:
         """Without empty rows and columns, and without any title above the header."""
         cells = self
         if self.names is None:
-            cells = replace(self, frame=self.frame.select(map(_trimmed, self.frame.get_columns())))
+            if not self.trimmed:
+                text = pl.all().cast(pl.String).str.strip_chars()
+                cells = replace(self, frame=self.frame.select(pl.when(text != "").then(text)))
             if cells.width and all(cells.frame.null_count().row(0)):
                 filled = cells.frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
                 cells = cells.rows(filled.arg_true().to_numpy())
         if not len(cells) or not cells.width:
             raise InputError("has no rows of data.")
-        return cells if self.names is not None else cells._without_titles()._without_empty_columns()
+        return (
+            cells
+            if self.names is not None
+            else cells._without_titles()._without_footer()._without_empty_columns()
+        )
 
     def with_header(self, given: bool | None, detect: Callable[["Cells"], bool]) -> "Cells":
-        """Take the first row as the titles, if the user or else `detect` says that it holds them."""
+        """Take the first row as the titles, if the user or else `detect` says so."""
         if self.names is not None or not (detect(self) if given is None else given):
             return self
         if len(self) == 1:
             raise InputError("has a header but no rows of data. If that is data, use --no-header.")
-        return replace(self.rows(slice(1, None)), names=[cell or "" for cell in self.frame.row(0)])
+        second = self.frame.row(1)
+        unlabelled = not second[0] or second[0][0] in "-(["
+        units = (
+            len(self) > 3
+            and unlabelled
+            and not any(map(numbers.looks_numeric, second))
+            and self.text_over_numbers(1)
+        )
+        if units:
+            notice(f"Skipped {self.place(1)}, which holds units and no data.")
+        return replace(
+            self.rows(slice(2 if units else 1, None)),
+            names=[cell or "" for cell in self.frame.row(0)],
+        )
 
     def text_over_numbers(self, row: int = 0) -> list[int]:
         """The columns in which this row has a word and the rows below have numbers."""
@@ -146,7 +167,12 @@ class Cells:
             short = filled[top] < min(
                 np.median(filled[top + 1 :]) / 2 + 0.5, max(filled[top + 1 : top + 4])
             )
-            header_below = wordy[top + 1] and self.text_over_numbers(top + 1) and not wordy[top + 2]
+            header_below = (
+                wordy[top + 1]
+                and not wordy[top + 2]
+                and filled[top + 1] == len(head[0])
+                and len(self.text_over_numbers(top + 1)) >= min(2, self.width)
+            )
             if not (short or (header_below and len(head) > top + 4)):
                 break
             top += 1
@@ -154,6 +180,23 @@ class Cells:
             title = " ".join(filter(None, head[0]))
             notice(f"Skipped the title above the data, up to {self.place(top - 1)}: {title!r:.60}.")
         return self.rows(slice(top, None))
+
+    def _without_footer(self) -> "Cells":
+        """A row of totals, or a note such as "Source: ...", is no data."""
+        cells = self
+        while len(cells) > 3 and cells.width > 1:
+            first, *rest = cells.frame.row(-1)
+            remark = first and not any(rest) and (first.startswith("```") or ": " in first)
+            total = simplified(first) in TOTAL and (cells.column(0) == first).sum() == 1
+            if not remark and not (
+                total
+                and first not in cells.frame.row(0)
+                and all(not cell or numbers.looks_numeric(cell) for cell in rest)
+            ):
+                break
+            notice(f"Skipped {cells.place(len(cells) - 1)} below the data: {first!r:.60}.")
+            cells = cells.rows(slice(-1))
+        return cells
 
     def _without_empty_columns(self) -> "Cells":
         used = [column for column in self.frame.get_columns() if column.null_count() < len(self)]
@@ -163,11 +206,6 @@ class Cells:
 def is_frame(data: object) -> bool:
     is_pandas = type(data).__module__.partition(".")[0] == "pandas"
     return isinstance(data, pl.DataFrame) or (is_pandas and hasattr(data, "columns"))
-
-
-def _trimmed(column: pl.Series) -> pl.Series:
-    column = column.cast(pl.String).str.strip_chars()
-    return column.set(column == "", None) if (column == "").any() else column  # type: ignore[arg-type]
 
 
 def _from_pandas(values: Any) -> pl.Series:

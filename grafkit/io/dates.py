@@ -20,7 +20,7 @@ _DAYS = [
     "%A, %d %B %Y",
 ]
 _TIMES = ["", " %H:%M:%S%.f", " %H:%M", "T%H:%M:%S%.f", "T%H:%M", " %I:%M:%S %p", " %I:%M %p"]
-_LIKE_A_DATE = re.compile(r"\d{1,4}([-/.])\w{1,9}\1\d{1,4}\b|.*[^\W\d]{3}.*\b\d{2,4}\b|\d{4}年")
+_LIKE_A_DATE = re.compile(r"\d{1,4}([-/.])\w{1,9}\1\d{1,4}(\b|T)|.*[^\W\d]{3}.*\b\d{2,4}\b|\d{4}年")
 
 
 def to_dates(column: pl.Series) -> pl.Series | None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -73,7 +74,7 @@ def _has_header(cells: Cells) -> bool:
         return True
     # Both words occur nowhere else. As an edge they would be a component of their own, which is
     # likely only if other edges are too.
-    lonely = below.is_unique().to_numpy().reshape(2, -1).all(axis=0)
+    lonely: Any = below.is_unique().to_numpy().reshape(2, -1).all(axis=0)
     is_header = len(lonely) >= 8 and lonely.mean() < 0.05
     taken, flag = ("the header", "--no-header") if is_header else ("an edge", "--header")
     notice(f"Took {first[0]!r}, {first[1]!r} ({cells.place(0)}) for {taken}; if wrong, use {flag}.")
@@ -107,14 +108,12 @@ def find_edge_columns(cells: Cells, options: GraphOptions) -> EdgeColumns:
 
 
 def _refuse_unless_edges(cells: Cells, free: list[int]) -> None:
-    ends = [cells.column(at).head(SAMPLE).cast(pl.String).drop_nulls() for at in free[:2]]
-    measured = any(
-        end.str.contains(r"^-?\d*[.,]\d*[1-9]\d*$").mean() > 0.5 for end in ends if len(end)
-    )  # type: ignore[operator]
-    shared = cells.column(free[0]).cast(pl.String).is_in(ends[1].to_list()).any()
-    if (measured and (cells.width > 2 or not shared)) or (
-        cells.width > 4 and not (shared and cells.width < 12)
-    ):
+    """A table of measurements has fractions where the names would be, or many columns."""
+    first, second = (cells.column(at).head(20 * SAMPLE).cast(pl.String) for at in free[:2])
+    fractions = max(end.str.contains(r"^-?\d*[.,]\d*[1-9]\d*$").sum() for end in (first, second))
+    shared = first.is_in(second.to_list()).any()
+    measured = fractions > len(first) / 2 and (cells.width > 2 or not shared)
+    if measured or cells.width > (11 if shared else 4):
         raise InputError(
             f"has {cells.width} columns, and none is clearly a source or a target. Name them with "
             "--source and --target, or use --layout matrix. If rows are points, use --points."
@@ -122,7 +121,7 @@ def _refuse_unless_edges(cells: Cells, free: list[int]) -> None:
 
 
 def _holds_directions(column: pl.Series) -> bool:
-    kinds = column.head(SAMPLE).drop_nulls() if column.dtype == pl.String else []
+    kinds: Any = column.head(SAMPLE).drop_nulls() if column.dtype == pl.String else []
     return len(kinds) > 0 and {kind.lower() for kind in kinds} <= {"directed", "undirected"}
 
 
@@ -172,10 +171,9 @@ def edge_records(
     ):
         if at is not None and cells.column(at).null_count():
             row = int(cells.column(at).is_null().arg_max() or 0)
-            edge = f"from {cells.column(columns.source)[row]!r} to {cells.column(columns.target)[row]!r}"
-            raise InputError(
-                f"{cells.place(row)}: the edge {edge if role == 'weight' else 'there'} has no {role}."
-            )
+            start, end = (cells.column(at)[row] for at in (columns.source, columns.target))
+            edge = f"from {start!r} to {end!r}" if role == "weight" else "there"
+            raise InputError(f"{cells.place(row)}: the edge {edge} has no {role}.")
     weights = (
         None if columns.weight is None else cells.numbers([columns.weight], options.decimal)[:, 0]
     )

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from grafkit.core.errors import InputError
-from grafkit.core.feedback import notice
+from grafkit.core.feedback import counted, notice
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,6 +25,8 @@ _ALPHABETS = {
 
 def to_utf8(data: bytes, encoding: str | None) -> bytes:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if not (encoding or marked or data.isascii()):
+        data = _with_strays_mended(data)
     encoding = encoding or marked or _unmarked(data)
     if encoding:
         try:
@@ -39,6 +41,20 @@ def to_utf8(data: bytes, encoding: str | None) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removesuffix(b"\x1a")
+
+
+def _with_strays_mended(data: bytes) -> bytes:
+    """UTF-8 with a few bytes of Windows text pasted in is still UTF-8."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", text)) if len(text) < len(data) else 0
+    if not strays or len(re.findall("[\x80-\ud7ff]", text)) < 3 * strays:
+        return data
+    notice(f"The text is UTF-8 but for {counted(strays, 'byte')}, read as cp1252.")
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: bytes([ord(stray[0]) % 256]).decode("cp1252", "replace"),
+        text,
+    ).encode()
 
 
 def _unmarked(data: bytes) -> str | None:
@@ -76,8 +92,10 @@ def _code_page(sample: bytes) -> str:
             return best.encoding
 
     def strange_letters(page: str) -> int:
-        alphabet = _ALPHABETS[page]
-        text = accented.decode(page, "replace")
-        return sum(letter not in alphabet and letter.lower() not in alphabet for letter in text)
+        alphabet, letters = _ALPHABETS[page], accented.decode(page, "replace")
+        misplaced = re.findall(r"[£µ²°«»][^\W\d]{2}|[a-z][ŸŒ]", sample.decode(page, "replace"))
+        return len(misplaced) + sum(
+            letter not in alphabet and letter.lower() not in alphabet for letter in letters
+        )
 
     return min(_ALPHABETS, key=strange_letters)

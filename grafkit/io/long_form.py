@@ -40,7 +40,8 @@ def find_long_form(cells: Cells) -> list[int] | None:
             notice(f"Read as long form (--pivot {titles}). To keep the rows, use --layout wide.")
             return [row, column, values[0]]
         advice = (
-            f"looks like long form, with a row for each {cells.title(row)} and {cells.title(column)}. "
+            f"looks like long form, with a row for each {cells.title(row)} and "
+            f"{cells.title(column)}. "
             f"Use --pivot {titles}, or --layout wide to keep the rows as they are."
         )
         codes = whole_numbers(cells.column(column))
@@ -53,8 +54,9 @@ def find_long_form(cells: Cells) -> list[int] | None:
     return None
 
 
-def pivot(cells: Cells, row: int, column: int, value: int, decimal: str | None) -> Cells:
+def pivot(cells: Cells, keys: list[int], decimal: str | None) -> Cells:
     """Wide cells with the row key first. Dates and whole numbers are put in order."""
+    row, column, value = keys
     for at in (row, column):
         for gap in cells.column(at).is_null().arg_true().head(1):
             raise InputError(f"{cells.place(gap)} has no {cells.title(at)}.")
@@ -65,10 +67,10 @@ def pivot(cells: Cells, row: int, column: int, value: int, decimal: str | None) 
     require_memory(24 * len(first_of_row) * len(names), "The pivoted table")
     slots = pl.Series(rows.astype(np.int64) * len(names) + columns)
     for again in (~slots.is_first_distinct()).arg_true().head(1):
-        keys = " and ".join(
+        pair = " and ".join(
             f"{cells.title(at)} {cells.column(at)[again]!r}" for at in (row, column)
         )
-        raise InputError(f"{cells.place(again)} repeats {keys}. Each pair may have one value.")
+        raise InputError(f"{cells.place(again)} repeats {pair}. Each pair may have one value.")
     wide = np.full((len(names), len(first_of_row)), np.nan)
     wide[columns, rows] = cells.numbers([value], decimal)[:, 0]
     parts = [cells.column(row).gather(first_of_row), *wide]

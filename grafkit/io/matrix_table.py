@@ -1,5 +1,6 @@
 """Cells, or a bare array, that hold an adjacency matrix."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from grafkit.core.errors import InputError
 from grafkit.core.feedback import counted, notice
 from grafkit.core.graph import Graph, require_vertex_count
 from grafkit.core.products import Array
-from grafkit.io.cells import Cells
+from grafkit.io.cells import SAMPLE, Cells
+from grafkit.io.dates import to_dates
 from grafkit.io.edge_table import declared_kind, titled_ends, two_mode_edges
 from grafkit.io.edges import Edges
-from grafkit.io.numbers import is_missing, looks_numeric, whole_numbers
+from grafkit.io.numbers import is_missing, looks_numeric
 from grafkit.io.options import GraphOptions
 from grafkit.io.vertices import as_labels
 from grafkit.io.words import WEIGHT, simplified
@@ -21,47 +23,65 @@ from grafkit.io.words import WEIGHT, simplified
 
 def read_matrix_table(cells: Cells, options: GraphOptions) -> Graph | Edges | None:
     """The graph if the cells are laid out as a matrix, else None."""
-    forced = options.layout == "matrix"
     top = cells.names or [cell or "" for cell in cells.frame.row(0)]
-    named_ends = options.source is not None or titled_ends(top) or declared_kind(cells)
-    if not forced and (options.layout == "edges" or named_ends):
+    says_edges = (
+        options.layout == "edges" or options.source or titled_ends(top) or declared_kind(cells)
+    )
+    if says_edges and options.layout != "matrix":
         return None
     body = cells if cells.names else cells.rows(slice(1, None))
-    if not forced and any(body.numeric_share(at) < 0.5 for at in range(1, min(cells.width, 20))):
-        return None
-    side, width = body.column(0), cells.width
-    distinct_sides = (
-        side.n_unique() == len(side) if width > 3 or len(side) < 4 or not top[0] else False
+    rows = body.column(0).head(SAMPLE)
+    may_name_rows = (
+        options.header is not False and len(rows) > 1 and rows.drop_nulls().n_unique() == len(rows)
     )
-    wordy_top = not all(looks_numeric(title) or not title for title in top)
-    if options.header is not False and distinct_sides and not side.null_count():
-        rows = side.cast(pl.String).to_list()
-        if (order := _column_order(rows, top[1:])) and (wordy_top or not top[0] or width > 3):
+    found = _with_row_names(body, top, options) if may_name_rows else None
+    return found or _without_row_names(cells, body, top, options)
+
+
+def _with_row_names(body: Cells, top: list[str], options: GraphOptions) -> Graph | Edges | None:
+    side, corner, width = body.column(0), top[0], body.width
+    if len(side) < width and (not corner or not looks_numeric(corner) or width > 3):
+        order = _column_order(side.cast(pl.String).fill_null("").to_list(), top[1:])
+        if order and _all_numeric(body, [at + 1 for at in order]):
             return _square(body, [at + 1 for at in order], as_labels(side), options)
-        ids_follow = whole_numbers(body.column(1)) is not None and whole_numbers(side) is not None
-        weighted = any(simplified(title) in WEIGHT for title in top[1:4])
-        by_name = wordy_top and body.numeric_share(0) < 0.5 and width > 3
-        if forced and not looks_numeric(top[0]) and len(rows) != width:
-            by_name = True
-        if not weighted and (
-            by_name or (not top[0] and width > 4) or (not top[0] and not ids_follow)
-        ):
-            values = _values(body, list(range(1, width)), options)
-            return rectangular_edges(values, as_labels(side), as_labels(pl.Series(top[1:])))
-    titled = cells.names is not None or options.header or wordy_top
+    if not _all_numeric(body, range(1, width)) or any(
+        simplified(title) in WEIGHT for title in top[1:4]
+    ):
+        return None
+    named = body.numeric_share(0) < 0.5 and not looks_numeric(corner)
+    if options.layout is None and to_dates(side.head(SAMPLE)) is not None:
+        return None
+    # R and pandas also put an untitled column of row numbers before a short list of edges.
+    is_matrix = (named and (width > 3 or options.layout == "matrix")) or (
+        not corner and (named or width > 4)
+    )
+    if not is_matrix or side.n_unique() < len(side):
+        return None
+    values = _values(body, list(range(1, width)), options)
+    return rectangular_edges(values, as_labels(side), as_labels(pl.Series(top[1:])))
+
+
+def _without_row_names(
+    cells: Cells, body: Cells, top: list[str], options: GraphOptions
+) -> Graph | Edges | None:
+    width, columns = cells.width, list(range(cells.width))
+    forced = options.layout == "matrix" or (options.layout == "two-mode" and width > 3)
+    if not forced and not _all_numeric(body, columns):
+        return None
     counts_columns = len(cells) == width + 1 and top in (_count(0, width), _count(1, width))
-    if body.numeric_share(0) < 0.5:
-        pass
-    elif (titled or counts_columns) and len(body) == width and (forced or width > 3):
-        return _square(body, list(range(width)), as_labels(pl.Series(top)), options)
-    elif not titled and len(cells) == width and (forced or _is_bare_matrix(cells, options)):
-        return _square(cells, list(range(width)), np.arange(width), options)
-    if forced or (options.layout == "two-mode" and width > 3):
-        columns = as_labels(pl.Series(top)) if titled else None
-        return rectangular_edges(
-            _values(body if titled else cells, list(range(width)), options), None, columns
-        )
-    return None
+    words = not all(looks_numeric(title) or not title for title in top)
+    titled = cells.names or (counts_columns or words if options.header is None else options.header)
+    data, labels = (body, as_labels(pl.Series(top))) if titled else (cells, np.arange(width))
+    square = len(data) == width and options.layout != "two-mode"
+    if square and (
+        forced or width > 3 or (width == 3 and not titled and _is_small_matrix(data, options))
+    ):
+        return _square(data, columns, labels, options)
+    return rectangular_edges(_values(data, columns, options), None, labels) if forced else None
+
+
+def _all_numeric(body: Cells, columns: Sequence[int]) -> bool:
+    return not any(body.numeric_share(at) < 0.5 for at in columns[:20])
 
 
 def graph_from_array(array: Any, options: GraphOptions) -> Graph | Edges:
@@ -88,11 +108,13 @@ def _count(start: int, length: int) -> list[str]:
 
 def _column_order(rows: list[str], titles: list[str]) -> list[int] | None:
     """For each row name the column of that name, allowing for the way R rewrites titles."""
+    place = {title: at for at, title in enumerate(titles)}
+    if place.keys() >= set(rows) and (len(rows) > 2 or len(rows) == len(titles)):
+        if len(rows) < len(titles):
+            notice("Ignored the columns of the matrix that no row is named after.")
+        return [place[row] for row in rows] if len(set(rows)) == len(rows) else None
     if len(rows) != len(titles):
         return None
-    if set(rows) == set(titles):
-        place = {title: at for at, title in enumerate(titles)}
-        return [place[row] for row in rows]
     alike = sum(
         simplified(title) in (simplified(row), "x" + simplified(row), "v" + row)
         for row, title in zip(rows, titles)
@@ -104,13 +126,12 @@ def _column_order(rows: list[str], titles: list[str]) -> list[int] | None:
     return list(range(len(rows)))
 
 
-def _is_bare_matrix(cells: Cells, options: GraphOptions) -> bool:
-    if cells.width != 3:
-        return cells.width > 3
+def _is_small_matrix(cells: Cells, options: GraphOptions) -> bool:
+    """Three rows of three numbers are weighted edges, unless they cannot be."""
     values = cells.numbers(range(3), options.decimal)
     if np.array_equal(values, values.T) and not values.diagonal().any():
         raise InputError(
-            "could be a 3 by 3 matrix or three weighted edges. Use --layout matrix or --layout edges."
+            "could be a 3 by 3 matrix or three weighted edges. Use --layout matrix or edges."
         )
     return bool(np.any(values[:, :2] % 1 > 0))
 

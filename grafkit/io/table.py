@@ -67,7 +67,7 @@ def table_from_cells(cells: Cells, options: TableOptions) -> Table:
     elif options.layout is None and options.columns is None:
         keys = find_long_form(cells)
     if keys:
-        cells = pivot(cells, *keys, options.decimal)
+        cells = pivot(cells, keys, options.decimal)
     label, columns = (0, _chosen(cells, options, 0)) if keys else choose_columns(cells, options)
     labels = (
         range(len(cells)) if label is None else row_labels(cells.column(label), cells.title(label))
@@ -177,6 +177,10 @@ def _label_column(cells: Cells, taken: list[int]) -> int | None:
 
 def row_labels(column: pl.Series, title: str) -> Iterable[Any]:
     moments = to_dates(column)
+    serial = whole_numbers(column) if words.simplified(title) in ("date", "datum") else None
+    if serial is not None and serial.is_between(20_000, 80_000).all():
+        # Spreadsheets count days from the end of 1899.
+        moments = (serial - 25_569).cast(pl.Date).cast(pl.Datetime)
     if moments is None:
         return as_labels(column)
     text = iso_text(moments)

@@ -8,7 +8,7 @@ import polars as pl
 
 from grafkit.core.errors import InputError
 from grafkit.core.feedback import counted, notice
-from grafkit.core.products import Array
+from grafkit.core.products import Array, threaded
 from grafkit.io.edges import Edges
 from grafkit.io.numbers import whole_numbers
 from grafkit.io.options import ReadOptions
@@ -32,7 +32,7 @@ def in_vertex_order(distinct: pl.Series) -> pl.Series:
 
 def number_vertices(*ends: pl.Series) -> tuple[Array, list[Array]]:
     """The labels that occur in the columns, and each column as positions among them."""
-    numbers = [whole_numbers(end) for end in ends]
+    numbers = threaded(whole_numbers, ends)
     if all(column is not None for column in numbers):
         ids = [column.to_numpy() for column in numbers if column is not None]
         low, high = min(int(end.min()) for end in ids), max(int(end.max()) for end in ids)
@@ -42,13 +42,26 @@ def number_vertices(*ends: pl.Series) -> tuple[Array, list[Array]]:
         present = np.zeros(high + 1, bool)
         for end in ids:
             present[end] = True
+        if present[low:].all():
+            return np.arange(low, high + 1), [end - low if low else end for end in ids]
         position = np.cumsum(present, dtype=np.int32) - 1
         return np.flatnonzero(present), [position[end] for end in ids]
     texts = [end.cast(pl.String) for end in ends]
     row_by_row = np.arange(len(texts) * len(texts[0])).reshape(len(texts), -1).T.ravel()
     names = in_vertex_order(pl.concat(texts).gather(row_by_row).unique(maintain_order=True))
+    _notice_look_alikes(names)
     kinds = pl.Enum(names)
     return names.to_numpy(), [text.cast(kinds).to_physical().to_numpy() for text in texts]
+
+
+def _notice_look_alikes(names: pl.Series) -> None:
+    folded = names.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
+    if (alike := folded.is_duplicated()).any():
+        first, second = names.filter(folded == folded.filter(alike)[0]).head(2)
+        notice(
+            f"{alike.sum():,} labels differ only in case, spacing or how a letter is encoded, such "
+            f"as {first!a} and {second!a}. They were kept apart."
+        )
 
 
 def edges_from_records(

@@ -15,28 +15,29 @@ def _words(text: str) -> frozenset[str]:
 
 SOURCE = _words(
     """source src from sender origin start tail citing ego parent follower quelle von ursprung
-    origine origen fuente desde origem fonte sorgente da de bron van źródło zdroj kaynak källa från
-    kilde fra lähde источник откуда от джерело πηγή 源 来源 起点 始点 送信元 출발 소스 مصدر מקור"""
+    origine origen fuente desde origem fonte sorgente da de bron van źródło zdroj kaynak källa
+    från kilde fra lähde источник откуда от джерело πηγή 源 来源 起点 始点 送信元 출발 소스
+    مصدر מקור"""
 )
 TARGET = _words(
-    """target tgt trg dst dest destination to receiver recipient end head cited alter child followee
-    ziel nach zu cible vers destino objetivo hasta alvo para destinazione doel naar cel cíl hedef
-    mål till til kohde цель куда приёмник назначение ціль στόχος 目标 终点 終点 宛先 도착 타겟 هدف יעד"""
+    """target tgt trg dst dest destination to receiver recipient end head cited alter child
+    followee ziel nach zu cible vers destino objetivo hasta alvo para destinazione doel naar cel
+    cíl hedef mål till til kohde цель куда приёмник назначение ціль στόχος 目标 终点 終点 宛先
+    도착 타겟 هدف יעד"""
 )
 WEIGHT = _words(
-    """weight weights w wt value count n freq frequency strength score similarity gewicht wert anzahl
-    poids valeur peso valor valore waga váha ağırlık vikt vægt vekt paino вес вага βάρος 权重 重み
-    가중치 وزن משקל"""
+    """weight weights w wt value count n freq frequency strength score similarity gewicht wert
+    anzahl poids valeur peso valor valore waga váha ağırlık vikt vægt vekt paino вес вага βάρος
+    权重 重み 가중치 وزن משקל"""
 )
 DIRECTION = _words("type direction directed typ tipo тип")
 TIME = _words(
-    """date time timestamp ts datetime year month day week quarter period epoch datum zeit jahr monat
-    tag fecha año mes día hora data ano mês anno mese giorno année mois jour temps heure jaar rok
-    tarih дата время год месяц 日期 时间 日付 年 날짜"""
+    """date time timestamp ts datetime year month day week quarter period epoch datum zeit jahr
+    monat tag fecha año mes día hora data ano mês anno mese giorno année mois jour temps heure
+    jaar rok tarih дата время год месяц 日期 时间 日付 年 날짜"""
 )
-IDENTIFIER = _words(
-    "id index idx key row rowid name label no nr nom nombre nome naam имя 名称 名前"
-)
+IDENTIFIER = _words("id index idx key row rowid name label no nr nom nombre nome naam имя 名称")
+TOTAL = _words("total totals grandtotal sum summe gesamt totaal totale итого 合计 合計")
 _ENDPOINT_AFFIX = "(?:node|vertex|user)?(?:id|name|label)?"
 
 

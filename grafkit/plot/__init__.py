@@ -1,4 +1,4 @@
-"""Pictures of results. Each function takes an optional `Axes` and returns it. Needs the extra `plot`."""
+"""Pictures of results. Each takes an optional `Axes` and returns it. Needs the extra `plot`."""
 
 from grafkit.core.errors import require_extra
 

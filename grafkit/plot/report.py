@@ -24,7 +24,8 @@ _TITLES = {
     "StructureTest": "Test for structure",
 }
 _STYLE = """
-body { font: 16px/1.55 system-ui, sans-serif; color: #1b1b1b; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 16px/1.55 system-ui, sans-serif; color: #1b1b1b;
+  max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2.2rem; font-size: 1.2rem }
 .lead { font-size: 1.2rem }
 .figures { display: flex; flex-wrap: wrap; gap: 1rem }
@@ -35,7 +36,8 @@ figcaption, footer { color: #555; font-size: .9rem }
 footer { margin-top: 3rem }
 .table { overflow: auto; max-height: 44rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .35rem 1.2rem .35rem 0; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top; white-space: pre }
+th, td { padding: .35rem 1.2rem .35rem 0; border-bottom: 1px solid #ddd;
+  text-align: left; vertical-align: top; white-space: pre }
 pre { background: #f4f4f4; padding: 1rem; overflow: auto }
 """
 
@@ -52,7 +54,8 @@ def write_report(result: Result, panels: list[Panel], source: str, command: str,
         f'<div class="figures">{"".join(map(_figure, panels))}</div>',
         *(_changes(result) if isinstance(result, ChangePoints) else _tables(result)),
         f"<h2>What was read</h2><p>{escape(source)}.</p>",
-        f"<h2>Notices</h2>{f'<ul>{notices}</ul>' if notices else '<p>None: the data was used as it stands.</p>'}",
+        "<h2>Notices</h2>",
+        f"<ul>{notices}</ul>" if notices else "<p>None: the data was used as it stands.</p>",
         f"<h2>To run this again</h2><pre>{escape(command)}</pre>",
         _method(result),
         f"<footer>Made with grafkit {grafkit.__version__}.</footer>",
@@ -73,7 +76,8 @@ def _figure(panel: Panel) -> str:
     render([panel], picture, "png")
     data, caption = base64.b64encode(picture.getvalue()).decode(), escape(panel.caption)
     return (
-        f'<figure class="{"wide" * panel.wide}"><img alt="{caption}" src="data:image/png;base64,{data}">'
+        f'<figure class="{"wide" * panel.wide}">'
+        f'<img alt="{caption}" src="data:image/png;base64,{data}">'
         f"<figcaption>{caption}</figcaption></figure>"
     )
 
@@ -103,8 +107,9 @@ def _method(result: Result) -> str:
             sort_keys=False,
             allow_unicode=True,
         )
-        return f"<p>The settings, with every automatic choice filled in:</p><pre>{escape(settings)}</pre>"
-    return f"<p>The method as resolved. Save it as a .yaml file and pass that to --method.</p><pre>{escape(text)}</pre>"
+        return f"<p>The settings, automatic choices included:</p><pre>{escape(settings)}</pre>"
+    advice = "The method as resolved. Save it as a .yaml file and pass that to --method."
+    return f"<p>{advice}</p><pre>{escape(text)}</pre>"
 
 
 def _changes(result: ChangePoints) -> list[str]:
@@ -126,9 +131,9 @@ def _changes(result: ChangePoints) -> list[str]:
         ],
         "Columns that moved most": ["\n".join(map(_in_words, movers)) for movers in result.movers],
     }
-    how = "A change is a point after which the rows, taken as a whole, follow another pattern than before. "
+    how = "A change is a point after which the series, as a whole, follows another pattern. "
     if count := result.settings.get("count"):
-        how += f"The search was asked for {counted(count, 'change')}, and these divide the series best. "
+        how += f"The search was asked for the {counted(count, 'change')} that divide it best. "
     if "level" in result.settings:
         how += (
             "The p-value is the chance of finding so large a difference if nothing had changed. It "

@@ -101,7 +101,7 @@ def mark_changes(ax: Axes, result: ChangePoints) -> list[Any]:
     for index, label in zip(result.indices, result.at) if len(result.at) <= _MAX_NAMED else []:
         if index - previous > n / 50:
             backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-            place = {
+            place: dict[str, Any] = {
                 "transform": ax.get_xaxis_transform(),
                 "rotation": 90,
                 "ha": "right",

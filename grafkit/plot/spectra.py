@@ -56,7 +56,10 @@ def plot_embedding(spectrum: Spectrum, colour: Any = None, ax: Axes | None = Non
         raise InputError(f"colour needs one entry for each of {n:,} vertices, not {colour.shape}.")
     elif colour.dtype.kind == "f":
         ax.figure.colorbar(
-            ax.scatter(*points.T, c=colour[shown], cmap="viridis", **dots(len(shown))), ax=ax
+            ax.scatter(
+                points[:, 0], points[:, 1], c=colour[shown], cmap="viridis", **dots(len(shown))
+            ),
+            ax=ax,
         )
     else:
         _scatter_classes(ax, points, colour[shown])
@@ -76,7 +79,13 @@ def _scatter_classes(ax: Axes, points: Array, classes: Array) -> None:
     )
     for shape in np.unique(shapes):
         own = shapes == shape
-        ax.scatter(*points[own].T, c=colours[own], marker=MARKERS[shape], **dots(len(points)))
+        ax.scatter(
+            points[own, 0],
+            points[own, 1],
+            c=colours[own],
+            marker=MARKERS[shape],
+            **dots(len(points)),
+        )
     listed = range(min(len(names), _MAX_LEGEND))
     keys = [
         Line2D([], [], ls="", color=COLOURS[at % len(COLOURS)], marker=MARKERS[at // len(COLOURS)])
@@ -104,11 +113,12 @@ def _compress_outliers(ax: Axes, points: Array) -> None:
 
 def _name_points(ax: Axes, points: Array, labels: list[Any]) -> None:
     """Name each point that is not on top of one already named."""
-    spread, named = points / np.maximum(np.ptp(points, axis=0), 1e-300), []
+    spread = points / np.maximum(np.ptp(points, axis=0), 1e-300)
+    named: list[int] = []
     for at, label in enumerate(labels):
         if all(np.any(np.abs(spread[at] - spread[other]) > (0.06, 0.04)) for other in named):
             named.append(at)
-            offset = {"xytext": (4, 3), "textcoords": "offset points"}
+            offset: dict[str, Any] = {"xytext": (4, 3), "textcoords": "offset points"}
             ax.annotate(
                 short(label), points[at], fontsize=7, color=GREY, parse_math=False, **offset
-            )  # type: ignore[arg-type]
+            )

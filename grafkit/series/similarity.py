@@ -1,9 +1,9 @@
 """Similarity plugins, and the operator that never forms their n by n matrix."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -42,6 +42,8 @@ class Similarity(Plugin):
     """A way to make a graph from the rows of a table."""
 
     kind = "similarity"
+    #: Defaults that differ when the rows are points in a space, not a series.
+    for_points: ClassVar[Mapping[str, Any]] = {}
 
     @abstractmethod
     def fit(self, rows: Rows) -> Affinity:

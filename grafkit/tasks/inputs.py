@@ -125,6 +125,7 @@ def _filled(table: Table, rule: Missing) -> Any:
         )
     how = "the column's mean" if rule == "mean" else "the value above (at the top, the first below)"
     notice(
-        f"Filled {counted(gaps.sum(), 'missing value')} with {how}, first in {place}. See --missing."
+        f"Filled {counted(gaps.sum(), 'missing value')} with {how}, first in {place}. See "
+        "--missing."
     )
     return values

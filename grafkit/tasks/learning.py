@@ -63,7 +63,8 @@ class Prediction(Result):
         return columns | {"known": self.known}
 
     def _headline(self) -> str:
-        return f"{len(self.known):,} vertices from {self.known.sum():,} known, leave-one-out error {self.cv_error:.3g}"
+        sizes = f"{len(self.known):,} vertices from {self.known.sum():,} known"
+        return f"{sizes}, leave-one-out error {self.cv_error:.3g}"
 
     def _fields(self) -> dict[str, Any]:
         names = "method smoothness cv_error predictions standard_errors classes scores known"

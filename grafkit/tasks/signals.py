@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebinterpolate
+from numpy.polynomial.chebyshev import chebfit, chebpts1
 
 from grafkit.core.checks import norm_from_below
 from grafkit.core.errors import IncompatibleError, InputError, require_count
@@ -68,7 +68,8 @@ class Signal(Result):
         return {"label": self.labels, **_numbered("value", self.values)}
 
     def _headline(self) -> str:
-        return f"{len(self.labels):,} vertices, from {self.values.min():.4g} to {self.values.max():.4g}"
+        extent = f"from {self.values.min():.4g} to {self.values.max():.4g}"
+        return f"{len(self.labels):,} vertices, {extent}"
 
     def _fields(self) -> dict[str, Any]:
         return {"method": self.method, "values": self.values}
@@ -189,7 +190,8 @@ def _by_polynomial(run: Run, block: Array, gain: Response, degree: int) -> Array
     )
     if reduction.excluded.size or not spans_constant:
         mean = measure @ block / measure.sum()
-    weights = chebinterpolate(lambda value: gain(1 - value), degree)
+    nodes = chebpts1(degree + 1)
+    weights = chebfit(nodes, gain(1 - nodes), degree)
     previous = reduction.from_functions(scale_rows(measure, block - mean))
     current = reduction.matrix @ previous / bound
     total = weights[0] * previous + weights[1] * current

@@ -50,15 +50,14 @@ def point_graph(
     missing: Missing = "mean",
     registry: Registry | None = None,
 ) -> Graph:
-    """A graph over points. Unlike `tgraph`, it leaves the columns unscaled unless asked."""
+    """A graph over points. Unlike in `tgraph`, columns are unscaled and nearer neighbours weigh more."""
     return tgraph(points, for_points(similarity, registry), missing=missing, registry=registry)
 
 
 def for_points(similarity: SimilarityLike, registry: Registry | None = None) -> Similarity:
     plugin = installed(registry).create(Similarity, similarity)
-    if "scale" in type(plugin).model_fields.keys() - plugin.model_fields_set:
-        return plugin.model_copy(update={"scale": "none"})
-    return plugin
+    unset = plugin.for_points.keys() - plugin.model_fields_set
+    return plugin.model_copy(update={key: plugin.for_points[key] for key in unset})
 
 
 def fit(similarity: SimilarityLike, rows: Rows, registry: Registry | None = None) -> Affinity:
@@ -95,6 +94,7 @@ def graph_over(rows: Rows, affinity: Affinity, factored: bool | None = None) -> 
         operator = whole.scaled(kept, kept)
     if lost := int(np.sum(kept == 0)):
         notice(
-            f"{counted(lost, 'row')} too far from the rest for the low-rank similarity got no edges."
+            f"{counted(lost, 'row')} too far from the rest for the low-rank similarity got no "
+            "edges."
         )
     return Graph(operator, rows.labels())

@@ -13,7 +13,7 @@ from grafkit.io.table import Table
 
 
 def in_vertex_order(graph: Graph, data: Any, what: str) -> Array:
-    """From an attribute's name, a mapping or pandas Series by label, or a sequence. Gaps are None."""
+    """From an attribute's name, a mapping or Series by label, or a sequence. Gaps are None."""
     if isinstance(data, str):
         if data not in graph.attributes:
             raise InputError(

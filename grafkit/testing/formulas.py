@@ -16,7 +16,7 @@ def estimate(stage: Stage, weights: Array) -> tuple[Array, Array] | None:
         walk = google_matrix(weights, stage["damping"])
         pmf = np.linalg.lstsq(np.vstack([walk.T - np.eye(n), np.ones(n)]), np.eye(n + 1)[n])[0]
         return pmf, pmf[:, None] * walk
-    tau = {"mle": 0, "stein": "stein", "laplace": stage.get("tau")}.get(stage["name"])
+    tau: Any = {"mle": 0, "stein": "stein", "laplace": stage.get("tau")}.get(stage["name"])
     if tau is None:
         return None
     squares = degrees @ degrees
@@ -79,7 +79,7 @@ def solve(matrix: Array, functions: Array, measure: Array, drop_leading: bool, o
         np.linalg.norm(side @ constant - (constant @ plain @ constant) * constant)
         for side in (plain, plain.T)
     )
-    drop_leading &= np.linalg.norm(constant) > 1e-6
+    drop_leading &= bool(np.linalg.norm(constant) > 1e-6)
     if np.isclose(np.linalg.norm(constant), 1, rtol=1e-10) and leak < 1e-9 * max(
         np.abs(plain).max(), 1
     ):

@@ -1,5 +1,7 @@
 """What each kind of plugin must do beside the default stages, on graphs chosen to trip it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from grafkit.core.graph import Graph
@@ -69,7 +71,7 @@ def _check_repeatable(method: Method) -> None:
         require_close(Run(irregular(), again).spectrum().vectors, first.vectors, what, 1e-10)
 
 
-BY_KIND = {
+BY_KIND: dict[str, Callable[[Method], None]] = {
     "estimator": check_estimator,
     "basis": check_basis,
     "gmatrix": check_other,

@@ -76,7 +76,8 @@ class Report:
         return "\n".join(
             [
                 *lines,
-                f"{len(self.having('passed'))} passed, {reasons.total()} refused, {len(failed)} failed",
+                f"{len(self.having('passed'))} passed, {reasons.total()} refused, {len(failed)} "
+                "failed",
             ]
         )
 

@@ -20,7 +20,7 @@ class Diffusion(Reconstruction):
     """Each function times its value to the power t. Distances are then diffusion distances."""
 
     name = "diffusion"
-    t: float = Field(1.0, ge=0)
+    t: float = Field(default=1.0, ge=0)
     """The number of steps of the random walk. It need not be whole."""
 
     @hookimpl

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grafkit.core.products import Array
+from grafkit.tasks.changes.timeline import Timeline, sample_runs
 
 _LAGS = 1, 2, 4, 8
 _MAX_CORRELATION = 0.999
@@ -27,21 +28,25 @@ class Residuals:
     changes: int
     length: int
 
-    @classmethod
-    def of(cls, points: Array, index: Array, edges: Array, means: Array) -> "Residuals":
-        segment = np.searchsorted(edges, index, "right") - 1
-        paired = {
-            lag: 1.0 * ((index[lag:] - index[:-lag] == lag) & (segment[lag:] == segment[:-lag]))
-            for lag in _LAGS
-        }
-        return cls(points, points - means[segment], paired, len(edges) - 2, edges[-1] - edges[0])
+    def step_growth(self) -> float:
+        """How much larger squared steps over two rows are than over one. Changes barely affect it."""
+        steps = self._moments(self.values, self.points)[2].sum(axis=1)
+        return float(steps[1] / steps[0] - 1)
+
+    def are_white(self) -> bool:
+        variance, _, steps = self._moments(self.values, self.points)
+        return bool(1 - steps[0].sum() / variance.sum() < max(2 * self._error(variance), 0.02))
+
+    def _error(self, variance: Array) -> float:
+        """The standard error of a correlation that is pooled over the coordinates."""
+        return float(np.linalg.norm(variance) / variance.sum() / np.sqrt(len(self.values)))
 
     def inflation(self) -> Array:
         """The long-run variance of each coordinate over its plain variance."""
         variance, total, steps = self._moments(self.values, self.points)
         pooled = self._correlations(variance.sum(), total.sum(), steps.sum(axis=1))
         each = self._correlations(variance, total, steps)[0]
-        error = np.linalg.norm(variance) / variance.sum() / np.sqrt(len(self.values))
+        error = self._error(variance)
         # Coordinates keep their own estimates only as far as these differ by more than chance.
         scatter = np.average((each - pooled[0]) ** 2, weights=variance**2)
         trust = max(1 - 2 / len(self.values) / max(scatter, 1e-12), 0)
@@ -79,7 +84,7 @@ class Residuals:
         return variance, np.maximum(overall, variance), np.array(steps)
 
     def _correlations(self, variance: Array, total: Array, steps: Array) -> Array:
-        """The autocorrelation at each lag, after giving back the wander that the means soaked up."""
+        """The autocorrelation at each lag, with the wander that the means soaked up given back."""
         # Only the one or two changes under test were picked for their size.
         picked = min(self.changes, 2)
         soaked = (_SOAKED * picked + self.changes - picked) / self.length
@@ -89,6 +94,22 @@ class Residuals:
             factor = np.minimum(1 + min(soaked, 0.2) * 2 * first / (1 - first), _MAX_RESTORED)
             restored = np.minimum(total, variance * factor)
         return 1 - steps / restored
+
+
+def residuals_between(timeline: Timeline, changes: tuple[int, ...]) -> Residuals:
+    """For the rows from the first of `changes` to the last, whitened."""
+    edges, start, stop = np.array(changes), changes[0], changes[-1]
+    index, whitener = sample_runs(start, stop), timeline.whitener(start, stop)
+    points, segment = (
+        whitener(timeline.sample(start, stop)),
+        np.searchsorted(edges, index, "right") - 1,
+    )
+    means = whitener(np.diff(timeline.running_sums(edges), axis=0) / np.diff(edges)[:, None])
+    paired = {
+        lag: 1.0 * ((index[lag:] - index[:-lag] == lag) & (segment[lag:] == segment[:-lag]))
+        for lag in _LAGS
+    }
+    return Residuals(points, points - means[segment], paired, len(edges) - 2, stop - start)
 
 
 def _decay(correlations: Array, error: float) -> float:

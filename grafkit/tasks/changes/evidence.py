@@ -5,13 +5,13 @@ itself. With no change, it follows a chi-squared law matched in three moments. T
 search finds so high a value somewhere follows from the rate at which that process crosses a level.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaincc, gammaln, ndtr
 
 from grafkit.core.products import Array
-from grafkit.tasks.changes.dependence import Residuals
+from grafkit.tasks.changes.dependence import residuals_between
 from grafkit.tasks.changes.timeline import Timeline, sample_runs
 
 #: The share of the level spent on single cuts. The rest goes to stretches with two ends.
@@ -20,6 +20,8 @@ _SINGLE_SHARE = 0.7
 _BRIEF = 4
 #: The approximation errs either way by about this factor, so p-values are raised by it.
 _MARGIN = 1.5
+#: In a stretch of up to _SHORT rows, a row counts as at most about _EXTREME ordinary ones.
+_SHORT, _EXTREME = 256, 3
 _PAIR_SAMPLE = 300
 
 
@@ -31,68 +33,109 @@ class Finding(NamedTuple):
 
 
 def strongest(
-    timeline: Timeline, edges: Array, others: Array, min_size: int, independent: bool
+    timeline: Timeline, edges: Array, changes: tuple[int, ...] | None, min_size: int
 ) -> Finding:
     """The best-supported stretch between two of `edges`, whose ends bound the range tested.
 
-    `others` are further changes in the range. They are not tested, but not taken for dependence.
+    Dependence is measured between `changes`: the edges and any others. None assumes independence.
     """
-    length = int(edges[-1] - edges[0])
-    index = sample_runs(edges[0], edges[-1])
-    whitener = timeline.whitener(edges[0], edges[-1])
-    points = whitener(timeline.sample(edges[0], edges[-1]))
-    null = _Null(points)
-    sums = timeline.running_sums(edges)
-    centre = (sums[-1] - sums[0]) / length
-    sums = (sums - sums[0] - np.outer(edges - edges[0], centre)) @ whitener.matrix
-    inflation, residuals = np.ones(points.shape[1]), None
-    if not independent:
-        every = np.union1d(edges, others)
-        means = np.diff(timeline.running_sums(every), axis=0) / np.diff(every)[:, None]
-        residuals = Residuals.of(points, index, every, whitener(means))
-        inflation = residuals.inflation()
-
+    test = _RangeTest(timeline, edges, changes)
     first, last = np.triu_indices(len(edges) - 1, 1)
     inside = (edges[last] - edges[first]).astype(float)
-    outside = length - inside
-    stretch = sums[last] - sums[first]
-    # However strong the dependence, a mean varies no more than one row does.
-    inflation = np.minimum(inflation, np.minimum(inside, outside)[:, None])
-    square = np.einsum("ij,ij->i", stretch, stretch)
-    own = inside * null.mean
-    if len(index) == length:
-        running = np.append(0, np.cumsum(null.own))[edges - edges[0]]
-        own = running[last] - running[first]
-    rest = length * null.own.mean() - own
-    contrast = (square - own) / (inside - 1) / inside + (square - rest) / (outside - 1) / outside
-    contrast = (contrast + 2 * square / inside / outside) * inside * outside / length + null.mean
-    direction = stretch / inflation
-    damping = np.maximum(square, 1e-300) / np.maximum(
-        np.einsum("ij,ij->i", stretch, direction), 1e-300
-    )
-
-    height, freedom = null.as_chi_squared(contrast / damping, inside, outside)
+    stretch = test.sums[last] - test.sums[first]
+    contrast = test.contrast(stretch, test.own[last] - test.own[first], inside)
+    damping = _damping(stretch, test.inflation_for(inside[:, None]))
+    height, freedom = test.null.as_chi_squared(contrast / damping, inside, test.length - inside)
     depth = np.where(height > freedom, height - freedom * (1 + np.log(height / freedom)), 0)
     findings = []
-    for family in (first == 0, first > 0):
-        if not family.any():
-            continue
-        at = np.flatnonzero(family)[np.argmax(depth[family])]
-        factor, memory, towards = 1.0, 1.0, direction[at]
-        if residuals and towards.any():
-            # One slow direction among many hides from the coordinates, but is where a search goes.
-            along, share = residuals.along(towards)
-            allowed = (stretch[at] @ towards) / (towards @ towards)
-            excess = max(min(along, inside[at], outside[at]) / allowed, 1)
-            usual, memory = damping[at] * excess, inflation[at].max()
-            # A brief excursion lasts as long as the slowest coordinate lets it, whichever shows it.
-            brevity = min(_BRIEF * memory / min(inside[at], outside[at]), 1)
-            factor = 1 + share * (usual + brevity * max(memory - usual, 0) - 1)
-        level, degrees = null.as_chi_squared(contrast[at] / factor, inside[at], outside[at], memory)
-        log_p = _search_log_p(level, degrees, length, min_size, inside[at] if first[at] else None)
+    for family in filter(len, map(np.flatnonzero, (first == 0, first > 0))):
+        at = family[np.argmax(depth[family])]
+        value = min(contrast[at], test.tempered_contrast(edges[first[at]], edges[last[at]]))
+        factor, memory = test.dependence(stretch[at], inside[at])
+        level, degrees = test.null.as_chi_squared(
+            value / factor, inside[at], test.length - inside[at], memory
+        )
+        log_p = _search_log_p(
+            level, degrees, test.length, min_size, inside[at] if first[at] else None
+        )
         # Each range gets the share of the level that its length has of the series.
-        findings.append(Finding(log_p + np.log(timeline.n / length), int(first[at]), int(last[at])))
+        findings.append(
+            Finding(log_p + np.log(timeline.n / test.length), int(first[at]), int(last[at]))
+        )
     return min(findings)
+
+
+class _RangeTest:
+    """One range of rows, whitened and centred."""
+
+    def __init__(self, timeline: Timeline, edges: Array, changes: tuple[int, ...] | None) -> None:
+        self.timeline, self.start, self.stop = timeline, int(edges[0]), int(edges[-1])
+        self.length, index = self.stop - self.start, sample_runs(self.start, self.stop)
+        self.whitener = timeline.whitener(self.start, self.stop)
+        points = self.whitener(timeline.sample(self.start, self.stop))
+        self.null, offsets = _Null(points), edges - self.start
+        sums = timeline.running_sums(edges)
+        #: Running sums of the points at the edges, and of their squared lengths.
+        self.sums = (
+            sums - sums[0] - np.outer(offsets / self.length, sums[-1] - sums[0])
+        ) @ self.whitener.matrix
+        self.own = offsets * self.null.own.mean()
+        if len(index) == self.length:
+            self.own = np.append(0, np.cumsum(self.null.own))[offsets]
+        self.inflation, self.residuals = np.ones(points.shape[1]), None
+        if changes is not None:
+            self.residuals = residuals_between(timeline, changes)
+            self.inflation = self.residuals.inflation()
+
+    def contrast(self, stretch: Array, own: Any, inside: Any) -> Array:
+        """The statistic, from a stretch's sum, its squared lengths' sum, and its length."""
+        square, outside = np.sum(stretch**2, axis=-1), self.length - inside
+        within = (square - own) / (inside - 1) / inside + (square - self.own[-1] + own) / (
+            outside - 1
+        ) / outside
+        return (within * inside * outside + 2 * square) / self.length + self.null.mean
+
+    def tempered_contrast(self, start: int, stop: int) -> float:
+        """For a short stretch, the contrast with its most extreme rows pulled in.
+
+        Two or three outliers that happen to lie close in time would otherwise make a segment.
+        """
+        if start == self.start and self.stop - stop < stop - start:
+            start, stop = stop, self.stop
+        if stop - start > min(_SHORT, self.length / 10):
+            return np.inf
+        points = self.whitener(self.timeline.coordinates(np.arange(start, stop)))
+        squares = np.einsum("ij,ij->i", points, points)
+        limit = _EXTREME * self.null.mean + (stop - start)
+        total = np.sqrt(limit / np.maximum(squares, limit)) @ points
+        return float(self.contrast(total, np.minimum(squares, limit).sum(), stop - start))
+
+    def inflation_for(self, inside: Any) -> Array:
+        """However strong the dependence, a mean varies no more than one row does."""
+        return np.minimum(self.inflation, np.minimum(inside, self.length - inside))
+
+    def dependence(self, stretch: Array, inside: float) -> tuple[float, float]:
+        """What dependence multiplies this stretch's contrast by, and how many rows count as one."""
+        inflation, shorter = self.inflation_for(inside), min(inside, self.length - inside)
+        direction = stretch / inflation
+        if self.residuals is None or not direction.any():
+            return 1.0, 1.0
+        # One slow direction among many hides from the coordinates, but is where a search goes.
+        along, share = self.residuals.along(direction)
+        allowed = (stretch @ direction) / (direction @ direction)
+        usual, memory = (
+            _damping(stretch, inflation) * max(min(along, shorter) / allowed, 1),
+            inflation.max(),
+        )
+        # A brief excursion lasts as long as the slowest coordinate lets it, whichever shows it.
+        brevity = min(_BRIEF * memory / shorter, 1)
+        return float(1 + share * (usual + brevity * max(memory - usual, 0) - 1)), memory
+
+
+def _damping(stretch: Array, inflation: Array) -> Array:
+    """The mean inflation, weighted as the coordinates contribute to the stretch."""
+    squares = stretch**2 + 1e-300
+    return squares.sum(axis=-1) / (squares / inflation).sum(axis=-1)
 
 
 def cut_contrasts(timeline: Timeline, start: int, stop: int, cuts: Array) -> Array:
@@ -123,8 +166,12 @@ class _Null:
         self.cube = np.sum(pairs**2 * pairs) / k / (k - 1)
         self.triangle = np.sum(pairs @ pairs * pairs) / k / (k - 1) / (k - 2)
         if len(points) > k:
-            # Rare rows escape the small sample; the covariance of all points has them.
+            # Rare rows escape the small sample, and it is their pairs that make the tail.
             variances, count = points.var(axis=0), len(points)
+            rare = np.argpartition(self.own, -k)[-k:]
+            among_rare = points[rare] @ points[rare].T
+            np.fill_diagonal(among_rare, 0)
+            self.cube = max(self.cube, 0) + np.sum(among_rare**2 * among_rare) / count**2
             self.square = np.sum(variances**2) - np.sum(self.own**2) / count**2
             self.triangle = max(
                 self.triangle, np.sum(variances**3) - 3 * np.sum(variances**2) * self.mean / count

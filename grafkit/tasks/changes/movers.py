@@ -71,7 +71,7 @@ def _standardised(values: Array) -> Array:
 
 
 def _main_axis(scaled: Array) -> Array:
-    axis = np.random.default_rng(0).standard_normal(scaled.shape[1])
+    axis: Array = np.random.default_rng(0).standard_normal(size=(scaled.shape[1],))
     for _ in range(30):
         axis = scaled.T @ (scaled @ axis)
         axis /= np.linalg.norm(axis) or 1

@@ -10,7 +10,7 @@ from grafkit.tasks.changes.timeline import Timeline
 from grafkit.tasks.changes.windows import window_peaks
 from grafkit.tasks.spectra import spectrum
 
-_MAX_M, _MAX_PEAKS = 64, 100
+_MAX_M, _MAX_PEAKS = 64, 2000
 
 
 def smooth_proposals(timeline: Timeline) -> tuple[list[int], int]:
@@ -21,7 +21,7 @@ def smooth_proposals(timeline: Timeline) -> tuple[list[int], int]:
     """
     grid = timeline.grid_between(0, timeline.n, 256)
     weights = np.maximum(timeline.association(grid)[0], 0)
-    cells = np.count_nonzero(weights.sum(axis=1))
+    cells = int(np.count_nonzero(weights.sum(axis=1)))
     if cells < 3:
         return [], 0
     graph, chosen, total = Graph(weights + weights.T), None, 0.0

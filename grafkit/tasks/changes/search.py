@@ -6,13 +6,18 @@ from itertools import pairwise
 import numpy as np
 
 from grafkit.core.feedback import progress
+from grafkit.tasks.changes.dependence import residuals_between
 from grafkit.tasks.changes.evidence import Finding, cut_contrasts, strongest
 from grafkit.tasks.changes.proposals import inner_proposals, spaced
 from grafkit.tasks.changes.timeline import GRID, Timeline, normalised
 
 _ROUNDS = 8
 _MAX_CANDIDATES = 160
-_FIRM = np.log(1e-5)
+_FIRM, _CERTAIN = np.log(1e-5), np.log(1e-10)
+#: This many changes, each significant between its neighbours, are no accident.
+_MANY = 4
+#: Steps over two rows may exceed those over one by this share, and the rows still be independent.
+_FLAT = 0.15
 _PLAUSIBLE = 2.0
 
 Edges = tuple[int, ...]
@@ -29,22 +34,42 @@ class Search:
 
     def significant(self, proposals: list[int], level: float) -> Edges:
         """The segment edges, 0 and n included, when the number of changes is unknown."""
-        log_level, seen = float(np.log(level)), set()
-        edges = self._placed_proposals(proposals)
+        log_level, edges = float(np.log(level)), self._placed_proposals(proposals)
+        if frequent := self._frequent(edges, log_level):
+            return frequent
         # The test is most lenient with every proposal in place. If it fails then, all can go.
-        if len(edges) > 2 and self.evidence(edges).log_p > log_level / 2:
-            edges = 0, self.timeline.n
+        if 2 < len(edges) <= _MAX_CANDIDATES and self.evidence(edges).log_p > log_level / 2:
+            edges = edges if min(self.log_p_values(edges)) < _FIRM else (0, self.timeline.n)
+        return self._settled(self._grown(edges, log_level), log_level)
+
+    def _frequent(self, edges: Edges, log_level: float) -> Edges | None:
+        """Many changes with independent rows between them, if that is what the series is.
+
+        Such a series looks dependent until nearly all of its changes are in place.
+        """
+        if len(edges) - 2 < _MANY or residuals_between(self.timeline, edges).step_growth() > _FLAT:
+            return None
+        asked, self.independent = self.independent, True
+        if np.sum(np.array(self.log_p_values(edges)) < log_level) >= _MANY / 2:
+            edges = self._pruned(self._grown(edges, log_level), log_level)
+            if len(edges) - 2 >= _MANY and (
+                asked or residuals_between(self.timeline, edges).are_white()
+            ):
+                return edges
+        self.independent, self.firm = asked, []
+        return None
+
+    def _grown(self, edges: Edges, log_level: float) -> Edges:
+        """Drop weak changes and look for more within each segment, until nothing moves."""
+        seen: set[Edges] = set()
         edges = self._pruned(edges, log_level, spare_firm=True)
         while edges not in seen and len(seen) < _ROUNDS:
             progress(f"Testing changes: {len(edges) - 2} so far")
             seen.add(edges)
             found = [cut for ends in pairwise(edges) for cut in self._further(*ends, log_level)]
-            edges = self._pruned(
-                self.placed(tuple(sorted({*edges, *found})), spare_firm=True),
-                log_level,
-                spare_firm=True,
-            )
-        return self._settled(edges, log_level)
+            edges = self.placed(tuple(sorted({*edges, *found})), spare_firm=True)
+            edges = self._pruned(edges, log_level, spare_firm=True)
+        return edges
 
     def best(self, proposals: list[int], count: int, shortest: int) -> Edges:
         """The `count` changes of greatest normalised association, by dynamic programming."""
@@ -103,16 +128,19 @@ class Search:
             cuts = np.union1d(np.linspace(*near, 129).round().astype(int), cuts[best])
 
     def evidence(self, edges: Edges) -> Finding:
-        inside = [cut for cut in self.firm if edges[0] < cut < edges[-1]]
-        others = set(spaced(list(edges), inside, self.min_size).tolist()).difference(edges)
-        found = self._evidence(edges, tuple(sorted(others)))
+        inside = (
+            [] if self.independent else [cut for cut in self.firm if edges[0] < cut < edges[-1]]
+        )
+        changes = (
+            None if self.independent else tuple(spaced(list(edges), inside, self.min_size).tolist())
+        )
+        found = self._evidence(edges, changes)
         if len(edges) == 3 and found.log_p < _FIRM and edges[1] not in self.firm:
             self.firm.append(edges[1])
         return found
 
-    def _test(self, edges: Edges, others: Edges) -> Finding:
-        arrays = np.array(edges), np.array(others, dtype=int)
-        return strongest(self.timeline, *arrays, self.min_size, self.independent)
+    def _test(self, edges: Edges, changes: Edges | None) -> Finding:
+        return strongest(self.timeline, np.array(edges), changes, self.min_size)
 
     def _placed_proposals(self, proposals: list[int]) -> Edges:
         return self.placed(tuple(spaced([0, self.timeline.n], proposals, self.min_size).tolist()))
@@ -132,13 +160,14 @@ class Search:
             part = ranges.pop()
             if len(part) <= 2:
                 continue
-            if len(part) > _MAX_CANDIDATES:
-                # So many survive only from earlier rounds, which settled that there is a change.
-                first, last = 0, len(part) // 2
-            else:
-                log_p, first, last = self.evidence(part)
-                if log_p > log_level:
+            log_p, first, last = self.evidence(part) if len(part) <= _MAX_CANDIDATES else (0, 0, 0)
+            if log_p > log_level:
+                # Many alternating segments average out, so that no one stretch stands out from the
+                # whole. Some are then beyond doubt between their neighbours alone.
+                certain = 1 + np.flatnonzero(np.array(self.log_p_values(part)) < _CERTAIN)
+                if not certain.size:
                     continue
+                first, last = 0, int(certain[len(certain) // 2])
             kept |= {part[first], part[last]}
             ranges += [part[: first + 1], part[first : last + 1], part[last:]]
         return self.placed(tuple(sorted(kept)))

@@ -83,7 +83,7 @@ class StoredTimeline(Timeline):
         self.n, self.weights, self.degrees = graph.n, graph.adjacency, graph.degrees
         self.grid = np.unique([*range(0, self.n, self.n // GRID + 1), self.n])
         # Plain eigenvectors, as dividing by the degrees would blow up the outliers.
-        k = min(COORDINATES if self.n <= 3000 else 24, np.count_nonzero(self.degrees) - 1)
+        k = min(COORDINATES if self.n <= 3000 else 24, int(np.count_nonzero(self.degrees)) - 1)
         pairs = spectrum(
             graph, {"basis": "indicator", "gmatrix": "newman", "decomposition": {"tol": 1e-4}}, k
         )

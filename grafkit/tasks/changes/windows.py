@@ -8,7 +8,7 @@ import numpy as np
 from grafkit.core.products import Array
 
 _RIDGE = 0.4
-_PEAKS_PER_WIDTH = 32
+_PEAKS_PER_WIDTH = 128
 
 
 class Peak(NamedTuple):
@@ -62,9 +62,9 @@ def window_peaks(
         ) / after[:, None]
         means = means @ whitener.matrix
         contrast = np.einsum("ij,ij->i", means, means) * before * after / (before + after)
-        # Dependence raises all contrasts alike. Where there are many, their median shows how far.
+        # Dependence raises all contrasts alike. Where there are many, the lower ones show how far.
         if len(at) >= 64:
-            contrast /= max(np.median(contrast) / max(expected, 1e-9), 1)
+            contrast /= max(np.quantile(contrast, 0.3) / max(expected, 1e-9), 1)
         threshold = 1 + np.sqrt(2 * np.log(n / before))
         # Square roots tame the long tail, which makes the widths comparable.
         scores = 2 * (np.sqrt(contrast * expected) - expected) / max(spread, 1e-9)

@@ -89,7 +89,7 @@ def cluster(
     >>> cluster(nx.barbell_graph(5, 0)).assignments
     array([0, 0, 0, 0, 0, 1, 1, 1, 1, 1])
     """
-    shape = getattr(graph, "shape", ())
+    shape: Any = getattr(graph, "shape", ())
     rectangular = len(shape) == 2 and not hasattr(graph, "columns") and shape[0] != shape[1]
     overrides = {"decomposition.order": order} if order else {}
     base = load_method("Type-II" if method is None else method, overrides)

@@ -31,7 +31,9 @@ class Comparison(Result):
 
     def _columns(self) -> dict[str, Any]:
         results, count = list(self.clusterings.values()), len(self.clusterings)
-        leading = [result.spectrum.values[:3] if result.spectrum else [] for result in results]
+        leading: list[Any] = [
+            result.spectrum.values[:3] if result.spectrum else [] for result in results
+        ]
         return {
             "method": list(self.clusterings),
             "values": [" ".join(f"{value:.4g}" for value in values) for values in leading],

@@ -40,7 +40,8 @@ def choose_k(graph: Graph, method: Method, mirrored: bool) -> tuple[int, str]:
         if ratio > (4 if sharp else 2) and k <= above:
             return (
                 k,
-                f"k = {k}: a walk stays in {k} parts {ratio:.1f} times as long as in any finer part.",
+                f"k = {k}: a walk stays in {k} parts {ratio:.1f} times as long as in any finer "
+                "part.",
             )
     widest = int(np.argmax(gaps)) if gaps.size else 0
     faded = above == len(values) or (not sharp and gaps[widest] > gaps[widest + 1 :].sum())
@@ -48,12 +49,14 @@ def choose_k(graph: Graph, method: Method, mirrored: bool) -> tuple[int, str]:
         stand = "value stands" if above == 1 else "values stand"
         return (
             above + 1,
-            f"k = {above + 1}: {above} {stand} above the noise level of {edge:.3f} (values: {shown}).",
+            f"k = {above + 1}: {above} {stand} above the noise level of {edge:.3f} (values: "
+            f"{shown}).",
         )
     drop = " to ".join(f"{value:.3f}" for value in values[widest : widest + 2])
     return (
         widest + 2,
-        f"k = {widest + 2}: the values fade slowly, and the widest gap follows number {widest + 1} ({drop}).",
+        f"k = {widest + 2}: the values fade slowly, and the widest gap follows number "
+        f"{widest + 1} ({drop}).",
     )
 
 

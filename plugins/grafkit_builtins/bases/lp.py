@@ -10,7 +10,7 @@ class Lp(Basis):
     """Orthonormal polynomials of degree 1 to m in the mid-distribution. Vertex order matters."""
 
     name = "lp"
-    m: int = Field(15, ge=1)
+    m: int = Field(default=15, ge=1)
     """The highest degree, at most n - 1."""
 
     @hookimpl

@@ -7,7 +7,7 @@ from typing import Any
 from grafkit import ConvergenceError
 from grafkit.plugin import Decomposition, Pairs, Problem, Sparse, hookimpl, notice
 from grafkit_builtins.decompositions.chebyshev import Chebyshev
-from grafkit_builtins.decompositions.dense import DenseEigen, suits_dense
+from grafkit_builtins.decompositions.dense import LAST_RESORT, DenseEigen, suits_dense
 from grafkit_builtins.decompositions.lanczos import Lanczos
 from grafkit_builtins.decompositions.shift_invert import (
     MAX_SEPARATOR,
@@ -16,8 +16,6 @@ from grafkit_builtins.decompositions.shift_invert import (
     spectrum_bound,
 )
 from grafkit_builtins.decompositions.svd import Svd
-
-_DENSE_FALLBACK = 6000
 
 
 class Auto(Decomposition):
@@ -39,8 +37,14 @@ class Auto(Decomposition):
                 failures.append(error)
         raise failures[0]
 
-    def _plan(self, problem: Problem) -> Iterator[Any]:
-        options, core = dict(self), problem.matrix.structured().core
+    def _plan(
+        self, problem: Problem
+    ) -> Iterator[DenseEigen | Chebyshev | Lanczos | ShiftInvert | Svd]:
+        options: dict[str, Any] = dict(self)
+        core = problem.matrix.structured().core
+        impatient: dict[str, Any] = {
+            "max_products": 1500
+        }  # for where the next solver is known to be affordable
         if not problem.matrix.symmetric:
             yield Svd(**options)
             return
@@ -56,8 +60,12 @@ class Auto(Decomposition):
                 yield ShiftInvert(**options)
                 yield Chebyshev(**options)
             else:
-                yield Chebyshev(**options, **({"max_products": 1500} if narrow else {}))
+                yield (
+                    Chebyshev(**options | impatient)
+                    if narrow or problem.size <= LAST_RESORT
+                    else Chebyshev(**options)
+                )
                 if narrow or separator_size(core.matrix, MAX_SEPARATOR) <= MAX_SEPARATOR:
                     yield ShiftInvert(**options)
-        if suits_dense(problem) or problem.size <= _DENSE_FALLBACK:
+        if suits_dense(problem) or problem.size <= LAST_RESORT:
             yield DenseEigen(**options)

@@ -15,6 +15,8 @@ from grafkit_builtins.decompositions.ritz import ranked, require_symmetric
 
 #: Up to this size LAPACK is as quick as any iteration.
 SMALL = 400
+#: Up to this size it is still bearable, when iterations have failed.
+LAST_RESORT = 6000
 
 
 class DenseEigen(Decomposition):
@@ -44,6 +46,6 @@ def with_excluded_on_top(problem: Problem) -> Array:
     what = f"A dense decomposition of size {problem.size:,}"
     require_memory(48 * problem.size**2, what, "Use decomposition 'auto' and a smaller k.")
     matrix = problem.matrix.toarray()
-    beyond = 2 * max(np.linalg.norm(matrix, 1), np.linalg.norm(matrix, np.inf), problem.noise)
+    beyond = 2 * np.max([np.linalg.norm(matrix, 1), np.linalg.norm(matrix, np.inf), problem.noise])
     matrix += (beyond or 1.0) * problem.excluded @ problem.excluded.T
     return matrix

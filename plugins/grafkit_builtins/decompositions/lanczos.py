@@ -22,7 +22,7 @@ class Lanczos(Decomposition):
     """Block Lanczos. Needs only products, and the fewest of them."""
 
     name = "lanczos"
-    max_products: int = Field(3000, ge=1)
+    max_products: int = Field(default=3000, ge=1)
     """Give up after this many products with a block."""
 
     @hookimpl

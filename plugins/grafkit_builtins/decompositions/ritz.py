@@ -68,6 +68,29 @@ def orthonormal(block: Array, against: Array, rng: np.random.Generator) -> Array
     raise ConvergenceError("Could not orthogonalise a block. Use decomposition 'dense'.")
 
 
+def conditioned(block: Array, against: Array, dtype: type, rng: np.random.Generator) -> Array:
+    """Like `orthonormal`, but in two passes over long vectors, and only nearly orthonormal."""
+    gram, overlap = np.zeros((block.shape[1],) * 2), np.zeros((against.shape[1], block.shape[1]))
+    for rows in _pieces(len(block)):
+        piece = block[rows].astype(float)
+        gram += piece.T @ piece
+        overlap += against[rows].T @ piece
+    lengths = np.sqrt(np.diag(gram)) + 1e-150
+    spread, axes = np.linalg.eigh((gram - overlap.T @ overlap) / np.outer(lengths, lengths))
+    if spread[0] < 1e-8:
+        return orthonormal(block.astype(float), against, rng).astype(dtype, copy=False)
+    mix = axes / np.sqrt(spread) / lengths[:, None]
+    result: Array = np.empty(block.shape, dtype)
+    for rows in _pieces(len(block)):
+        result[rows] = block[rows].astype(float) @ mix - np.dot(against[rows], overlap @ mix)
+    return result
+
+
+def _pieces(length: int) -> list[slice]:
+    """Runs of rows that stay in the cache."""
+    return [slice(start, start + 4096) for start in range(0, length, 4096)]
+
+
 def rayleigh_ritz(matrix: Operator, basis: Array, order: str) -> tuple[Array, Array, Array]:
     """The best values and vectors within independent columns, ranked, and their residuals."""
     image = matrix.apply(basis)
@@ -76,10 +99,10 @@ def rayleigh_ritz(matrix: Operator, basis: Array, order: str) -> tuple[Array, Ar
     best = ranked(values, order)
     values, turn = values[best], whiten @ turn[:, best]
     vectors, squares = np.empty_like(basis), np.zeros(len(values))
-    for start in range(0, len(basis), 4096):  # in pieces that stay in the cache
-        rows = slice(start, start + 4096)
-        vectors[rows] = basis[rows] @ turn
-        residual = image[rows] @ turn - vectors[rows] * values
+    turn, stretched = turn.astype(basis.dtype), (turn * values).astype(basis.dtype)
+    for rows in _pieces(len(basis)):
+        np.matmul(basis[rows], turn, out=vectors[rows])
+        residual = image[rows] @ turn - basis[rows] @ stretched
         squares += np.einsum("ij,ij->j", residual, residual)
     return values, vectors, np.sqrt(squares)
 
@@ -89,11 +112,11 @@ def survey(matrix: Operator, steps: int, dtype: type = float) -> tuple[Array, Ar
 
     Returns ascending values, the share of all eigenvalues that each stands for, and their errors.
     """
-    vector = np.random.default_rng(1).standard_normal((matrix.shape[0], 1), dtype=dtype)
+    vector: Array = np.random.default_rng(1).standard_normal((matrix.shape[0], 1), dtype=dtype)
     vector /= np.linalg.norm(vector)
     previous, diagonal, beside = vector, [], [0.0]
     for _ in range(min(steps, matrix.shape[0])):
-        image = matrix.apply(vector).astype(dtype, copy=False)
+        image: Array = matrix.apply(vector).astype(dtype, copy=False)
         diagonal.append(float(np.einsum("ij,ij", vector, image)))
         image -= diagonal[-1] * vector + beside[-1] * previous
         beside.append(float(np.einsum("ij,ij", image, image)) ** 0.5)

@@ -38,33 +38,42 @@ class ShiftInvert(Decomposition):
     @hookimpl
     def grafkit_decompose(self, problem: Problem) -> Pairs:
         require_symmetric(problem, self.name)
-        top = self._largest(problem)
-        found, products = top.vectors, top.details["products"]
-        if self.order == "magnitude":
-            bottom = self._largest(replace(problem, matrix=problem.matrix.scaled(-1.0)))
-            products += bottom.details["products"]
-            # The two ends overlap when k is over half the size.
-            axes, lengths, _ = np.linalg.svd(
-                np.hstack([found, bottom.vectors]), full_matrices=False
+        products = 0
+        # The nearer the shift, the faster the leading pairs come, and the more digits the others
+        # lose. The closest values of any graph are a path's, about 1 / n^2 apart.
+        for margin in max(0.1 / problem.size**2, 1e-12), 1e-4, 0.1:
+            ends = [self._largest(problem, margin)]
+            found = ends[0].vectors
+            if self.order == "magnitude":
+                ends.append(
+                    self._largest(replace(problem, matrix=problem.matrix.scaled(-1.0)), margin)
+                )
+                # The two ends overlap when k is over half the size.
+                axes, lengths, _ = np.linalg.svd(
+                    np.hstack([found, ends[1].vectors]), full_matrices=False
+                )
+                found = axes[:, lengths > 1e-3]
+            products += sum(end.details["products"] for end in ends)
+            values, vectors, errors = (
+                part[..., : problem.k] for part in rayleigh_ritz(problem.matrix, found, self.order)
             )
-            found = axes[:, lengths > 1e-5]
-        values, vectors, errors = (
-            part[..., : problem.k] for part in rayleigh_ritz(problem.matrix, found, self.order)
-        )
-        scale = max(np.abs(values).max(), top.details["norm"])
-        if errors.max() > (goal := max(self.tol * scale, problem.noise)):
-            raise gave_up("Shift-invert", products, errors.max(), goal)
-        return Pairs(values, vectors, details={"products": products})
+            goal = max(0.9 * self.tol * np.abs(values).max(), problem.noise)
+            if errors.max() > goal:
+                goal = max(goal, 0.5 * self.tol * np.abs(survey(problem.matrix, 8)[0]).max())
+            if errors.max() <= goal:
+                return Pairs(values, vectors, details={"products": products})
+        raise gave_up("Shift-invert", products, errors.max(), goal)
 
-    def _largest(self, problem: Problem) -> Pairs:
-        solve, norm = _inverse(problem)
+    def _largest(self, problem: Problem, margin: float) -> Pairs:
+        # Relative accuracy in the inverse bounds the residual in G itself. A retry asks for more.
+        accuracy = min(self.tol / 4, 1e-4) * (1 if margin < 1e-4 else 1e-2)
 
         def goal(inverted: Array, largest: float) -> Array:
-            # Relative accuracy in the inverse bounds the residual in G itself.
-            return np.maximum(min(self.tol / 4, 1e-4) * inverted[: problem.k], 1e-15 * largest)
+            return np.maximum(accuracy * inverted[: problem.k], 1e-15 * largest)
 
-        pairs = block_lanczos(solve, problem, "algebraic", goal, width=2, limit=1500)
-        return replace(pairs, details={**pairs.details, "norm": norm})
+        return block_lanczos(
+            _inverse(problem, margin), problem, "algebraic", goal, width=4, limit=1500
+        )
 
 
 def spectrum_bound(problem: Problem) -> tuple[float, bool]:
@@ -106,8 +115,8 @@ def separator_size(matrix: sp.csr_array, enough: float) -> int:
     return max(widest, int(np.max(place[order[1:]] - place[parents[order[1:]]], initial=0)))
 
 
-def _inverse(problem: Problem) -> tuple[Callable[[Array], Array], float]:
-    """Multiplication by (shift - G)^-1 for a shift just above the spectrum, and G's rough norm."""
+def _inverse(problem: Problem, margin: float) -> Callable[[Array], Array]:
+    """Multiplication by (shift - G)^-1, for a shift above the spectrum by a relative `margin`."""
     form = problem.matrix.structured()
     if isinstance(form.core, Sparse):
         if separator_size(form.core.matrix, MAX_SEPARATOR) > MAX_SEPARATOR:
@@ -123,19 +132,18 @@ def _inverse(problem: Problem) -> tuple[Callable[[Array], Array], float]:
         sparse = sp.csr_array(problem.matrix.toarray())
         form = Sparse(sparse, True).structured()
         bound, tight = float(abs(sparse).sum(axis=1).max()), False
-    norm, shifts = bound, [bound * (1 + 1e-9) + 2 * problem.noise or 1.0]
+    shifts = [bound * (1 + margin) + 2 * problem.noise or 1.0]
+    shifts += [shifts[0] + step * max(bound, 1e13 * problem.noise) for step in (1e-3, 1, 1e3)]
     if not tight:
         values, _, errors = survey(Sparse(sparse, True), 60)
-        norm = float(np.abs(values).max())
-        guesses = [values[-1] + step * (errors[-1] + 1e-5 * norm) for step in (1, 16)]
-        shifts = [guess for guess in guesses if problem.noise < guess < shifts[0]] + shifts
-    for shift in [
-        *shifts,
-        *(shifts[-1] + step * max(bound, 1e13 * problem.noise) for step in (1e-3, 1, 1e3)),
-    ]:
+        guesses = values[-1] + np.array([1, 16]) * (
+            errors[-1] + max(margin, 1e-5) * np.abs(values).max()
+        )
+        shifts = [*guesses[(guesses > problem.noise) & (guesses < shifts[0])], *shifts]
+    for shift in shifts:
         progress("Shift-invert: factorising")
         if solve := _definite_inverse(sparse, form, shift, problem.excluded, proven=shift > bound):
-            return solve, norm if tight else 0.5 * norm
+            return solve
     raise ConvergenceError("Shift-invert found no shift above the spectrum. Use 'auto'.")
 
 
@@ -146,7 +154,13 @@ def _definite_inverse(
     from scipy.sparse.linalg import splu
 
     shifted = (shift * sp.eye_array(sparse.shape[0], format="csr") - sparse).T
-    settings = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    # Narrow panels suit the small dense blocks of a mesh's factor.
+    settings = {
+        "diag_pivot_thresh": 0,
+        "panel_size": 4,
+        "relax": 1,
+        "options": {"SymmetricMode": True},
+    }
     try:
         factor = interruptible(lambda: splu(shifted, permc_spec="MMD_AT_PLUS_A", **settings))
     except RuntimeError:

@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from grafkit import ConvergenceError
 from grafkit.plugin import Array, Decomposition, Operator, Pairs, Problem, hookimpl, interruptible
-from grafkit_builtins.decompositions.dense import suits_dense, with_excluded_on_top
+from grafkit_builtins.decompositions.dense import LAST_RESORT, suits_dense, with_excluded_on_top
 from grafkit_builtins.decompositions.lanczos import Lanczos
 from grafkit_builtins.decompositions.ritz import orthonormal
 
@@ -17,17 +18,24 @@ class Svd(Decomposition):
     name = "svd"
     order: Literal["algebraic", "magnitude"] = "magnitude"
     """Singular values are never negative, so the two orders agree."""
-    max_products: int = Field(3000, ge=1)
+    max_products: int = Field(default=3000, ge=1)
     """Give up after this many products with a block."""
 
     @hookimpl
     def grafkit_decompose(self, problem: Problem) -> Pairs:
-        n, fixed = problem.excluded.shape
-        if suits_dense(problem):
-            matrix = with_excluded_on_top(problem)
-            left, values, right = interruptible(lambda: np.linalg.svd(matrix))
-            wanted = slice(fixed, fixed + problem.k)
-            return Pairs(values[wanted], left[:, wanted], right[wanted].T)
+        if not suits_dense(problem):
+            try:
+                return self._by_lanczos(problem)
+            except ConvergenceError:
+                if problem.size > LAST_RESORT:
+                    raise
+        matrix, fixed = with_excluded_on_top(problem), problem.excluded.shape[1]
+        left, values, right = interruptible(lambda: np.linalg.svd(matrix))
+        wanted = slice(fixed, fixed + problem.k)
+        return Pairs(values[wanted], left[:, wanted], right[wanted].T)
+
+    def _by_lanczos(self, problem: Problem) -> Pairs:
+        n = problem.size
         excluded = np.kron(np.eye(2), problem.excluded)
         doubled = Problem(_Dilation(problem.matrix), problem.k, excluded, problem.noise)
         solver = Lanczos(tol=max(self.tol / 4, 1e-12), max_products=self.max_products)

@@ -14,11 +14,11 @@ class Teleport(Estimator):
 
     name = "teleport"
     takes_directed = True
-    damping: float = Field(0.85, ge=0, le=0.9999)
+    damping: float = Field(default=0.85, ge=0, le=0.9999)
     """The chance of following an edge instead of restarting."""
     personalization: dict[str | int, NonNegativeFloat] | list[NonNegativeFloat] | None = None
     """Restart weights v, by label or in vertex order. Dead ends restart by them too."""
-    tol: float = Field(1e-12, ge=1e-15, le=0.1)
+    tol: float = Field(default=1e-12, ge=1e-15, le=0.1)
     """Bound on the L1 error of p."""
 
     @hookimpl

@@ -41,7 +41,7 @@ def _blocks(block: Block, key: str) -> list[Block]:
 
 
 def _flattened(block: Block, prefix: str = "") -> dict[str, Any]:
-    record = {}
+    record: dict[str, Any] = {}
     for key, value in block:
         record |= (
             _flattened(value, f"{prefix}{key}.")

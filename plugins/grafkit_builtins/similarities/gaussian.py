@@ -1,5 +1,7 @@
 """The Gaussian similarity: exact when formed, and by Nystrom's method when factored."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
@@ -11,11 +13,12 @@ class Gaussian(Similarity):
     """exp(-distance^2 / (2 bandwidth^2))."""
 
     name = "gaussian"
-    bandwidth: float | None = Field(None, gt=0)
+    for_points: ClassVar = {"scale": "none"}
+    bandwidth: float | None = Field(default=None, gt=0)
     """After scaling. Unset: half the root mean square distance between rows."""
     scale: Scale = "mixed"
     """How columns are scaled first. Only `none` depends on their units."""
-    landmarks: int = Field(256, ge=2)
+    landmarks: int = Field(default=256, ge=2)
     """The rank of the factored form. It is exact for tables with no more rows than this."""
 
     def fit(self, rows: Rows) -> Affinity:

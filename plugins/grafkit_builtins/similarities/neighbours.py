@@ -1,6 +1,6 @@
 """The nearest-neighbour similarity."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,9 +17,10 @@ class Neighbours(Similarity):
     """An edge wherever either row is among the other's nearest."""
 
     name = "knn"
-    neighbours: int = Field(10, ge=1)
+    for_points: ClassVar = {"scale": "none", "weights": "local"}
+    neighbours: int = Field(default=10, ge=1)
     """How many nearest rows each row is joined to."""
-    weights: Literal["local", "equal"] = "local"
+    weights: Literal["local", "equal"] = "equal"
     """local: exp(-8 d^2 / (r_i^2 + r_j^2)), where r reaches a row's last neighbour. equal: 1."""
     scale: Scale = "standard"
     """How columns are scaled first. Only `none` depends on their units."""
