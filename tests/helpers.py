@@ -1,0 +1,154 @@
+"""Data, generators and independent formulas that tests and benchmarks share."""
+
+import json
+import os
+import subprocess
+import sys
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse as sp
+from hypothesis import strategies as st
+
+import grafkit
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("GRAFKIT_DATA", ROOT.parent / "shared" / "data"))
+CONGRESSES = [370, 726, 1216, 1882, 2254]
+
+
+def run_cli(*arguments, **options):
+    command = [sys.executable, "-m", "grafkit", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, **options)
+
+
+def noticed(result, text):
+    return any(text in notice for notice in result.notices)
+
+
+def laplacian_values(weights, tau=0.0):
+    """All values of the Type-II matrix but the constant's, descending."""
+    weights = (weights.toarray() if sp.issparse(weights) else weights) + tau / weights.shape[0]
+    kept = weights.sum(axis=1) > 0
+    weights = weights[np.ix_(kept, kept)]
+    root = np.sqrt(weights.sum(axis=1))
+    return np.linalg.eigvalsh(weights / np.outer(root, root))[-2::-1]
+
+
+@st.composite
+def connected_weights(draw, most=12):
+    n, rng = draw(st.integers(3, most)), np.random.default_rng(draw(st.integers(0, 10**6)))
+    upper = np.triu(rng.integers(1, 6, (n, n)) * (rng.random((n, n)) < 0.4), 1) + np.eye(n, k=1)
+    return upper + upper.T
+
+
+def planted(sizes, inside, outside, seed):
+    blocks = np.repeat(np.arange(len(sizes)), sizes)
+    chance = np.where(blocks[:, None] == blocks, inside, outside)
+    upper = np.triu(np.random.default_rng(seed).random(chance.shape) < chance, 1)
+    return sp.csr_array(1.0 * (upper + upper.T)), blocks
+
+
+def block_model_edges(n, edges, blocks=8, seed=0, part=0):
+    """Pareto(2.5) degrees, with 60% of the edges forced inside a block. Vertices are shuffled."""
+    rng = np.random.default_rng(seed)
+    total, names = np.cumsum(rng.pareto(2.5, n) + 1), rng.permutation(n)
+    bounds = np.append(0, total[np.arange(1, blocks + 1) * n // blocks - 1])
+    rng = np.random.default_rng([seed, part])
+    first = np.sort(rng.random(edges)) * total[-1]
+    block, inside = np.searchsorted(bounds, first) - 1, rng.random(edges) < 0.6
+    low, high = np.where(inside, bounds[block], 0), np.where(inside, bounds[block + 1], total[-1])
+    ends = [np.searchsorted(total, at) for at in (first, low + rng.random(edges) * (high - low))]
+    kept = rng.permutation(np.flatnonzero(ends[0] != ends[1]))
+    return [names[np.minimum(end[kept], n - 1)].astype(np.int32) for end in ends]
+
+
+def block_model(n):
+    sources, targets = block_model_edges(n, 10 * n)
+    listed = sp.csr_array((np.ones(len(sources)), (sources, targets)), shape=(n, n))
+    return listed + listed.T
+
+
+def swiss_roll(n):
+    from sklearn.datasets import make_swiss_roll
+    from sklearn.neighbors import kneighbors_graph
+
+    nearest = kneighbors_graph(make_swiss_roll(n, random_state=0)[0], 10)
+    return nearest.maximum(nearest.T)
+
+
+def autoregressive(n, columns, correlation, seed):
+    from scipy.signal import lfilter
+
+    noise = np.random.default_rng(seed).standard_normal((n + 50, columns))
+    return lfilter([1], [1, -correlation], noise, axis=0)[50:]
+
+
+def labelled_graph(name):
+    """The largest component as a simple undirected graph, and its classes (-1 if unknown)."""
+    files = {
+        "polblogs": ("polblogs-edges.csv", "polblogs-labels.csv"),
+        "football": ("football.gml", None),
+        "email-Eu-core": ("email-Eu-core.txt", "email-Eu-core-department-labels.txt"),
+        "citeseer": ("citeseer_edges.txt", "citeseer_labels.txt"),
+    }
+    edges, labels = files[name]
+    graph = grafkit.read_graph(DATA / "graphs" / edges)
+    if labels:
+        text = (DATA / "graphs" / labels).read_text().replace(",", " ").splitlines()
+        known = dict(line.split() for line in text)
+        graph.attributes["value"] = [int(known[str(label)]) for label in graph.labels]
+    upper = sp.triu(graph.adjacency + graph.adjacency.T, 1) > 0
+    simple = grafkit.Graph(upper + upper.T, attributes=graph.attributes).largest_component()
+    return simple, np.array(simple.attributes["value"])
+
+
+def shuffled_classes(name, seed):
+    """A table's classes (over 1% of rows) laid end to end in random order, and their borders."""
+    import polars as pl
+
+    def load(file):
+        return pl.read_csv(DATA / "tables" / f"{file}.csv", infer_schema_length=None)
+
+    if name == "wine":
+        colours = enumerate(("red", "white"))
+        table = pl.concat(
+            [load(f"winequality-{c}").with_columns(white=flag) for flag, c in colours]
+        )
+    else:
+        table = load(name)
+    values, classes = table.drop("class").to_numpy().astype(float), table["class"].to_numpy()
+    rng, (names, sizes) = np.random.default_rng(seed), np.unique(classes, return_counts=True)
+    kept = rng.permutation(names[sizes > 0.01 * len(classes)])
+    groups = [rng.permutation(np.flatnonzero(classes == name)) for name in kept]
+    return values[np.concatenate(groups)], np.cumsum([len(group) for group in groups])[:-1]
+
+
+def segment_agreement(first, second, n):
+    from sklearn.metrics import adjusted_rand_score
+
+    return adjusted_rand_score(
+        *(np.searchsorted(cuts, np.arange(n), "right") for cuts in (first, second))
+    )
+
+
+def turing_series():
+    """The one-column series of the Turing Change Point Dataset, each with its annotations."""
+    for name, marks in json.loads((DATA / "tcpd" / "annotations.json").read_text()).items():
+        document = json.loads((DATA / "tcpd" / f"{name}.json").read_text())
+        if document["n_dim"] == 1:
+            yield np.array(document["series"][0]["raw"], float), list(marks.values())
+
+
+def covering(annotations, found, n):
+    def best_overlap(a, b):
+        spans = pairwise([0, *found, n])
+        return max(max(min(b, d) - max(a, c), 0) / (max(b, d) - min(a, c)) for c, d in spans)
+
+    return np.mean(
+        [
+            sum((b - a) * best_overlap(a, b) for a, b in pairwise([0, *marks, n])) / n
+            for marks in annotations
+        ]
+    )

@@ -1,0 +1,199 @@
+import json
+import socket
+
+import dask.array as da
+import dask.dataframe as dd
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_allclose, assert_array_equal
+
+import grafkit
+from grafkit.plugin import Basis, Estimate, Estimator, hookimpl
+from helpers import planted, run_cli
+
+
+@pytest.fixture(scope="module")
+def client():
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def in_parts(frame, cuts):
+    """Uneven partitions; a repeated cut makes an empty one."""
+    bounds = [0, *cuts, len(frame)]
+    return dd.concat(
+        [dd.from_pandas(frame.iloc[a:b], 1, sort=False) for a, b in zip(bounds, bounds[1:])],
+        ignore_unknown_divisions=True,
+    )
+
+
+def edge_table(directed=False, names=False):
+    weights, _ = planted([200, 180, 160], 0.08, 0.005, seed=0)
+    peer = nx.from_scipy_sparse_array(weights)
+    peer.add_edges_from([(900, 901), (5, 5)], weight=1.0)
+    frame = nx.to_pandas_edgelist(peer).sample(frac=1, random_state=0)
+    frame["weight"] = np.random.default_rng(0).integers(1, 4, len(frame)) / 2
+    extra = (
+        frame[:300].rename(columns={"source": "target", "target": "source"})
+        if directed
+        else frame[:7]
+    )
+    frame = pd.concat([frame, extra], ignore_index=True)
+    return (
+        frame.assign(source="v" + frame.source.astype(str), target="v" + frame.target.astype(str))
+        if names
+        else frame
+    )
+
+
+def test_the_senate(client, data):
+    frame = pd.read_csv(data / "tables/senate.csv")
+    parts = in_parts(frame, [0, 3, 700, 700, 2500])
+    found = grafkit.spectrum(grafkit.tgraph(parts), "LP", 3)
+    assert_allclose(found.values, [0.2555435267, 0.1027322566, 0.0456316191], atol=1e-9)
+    assert_allclose(
+        found.vectors, grafkit.spectrum(grafkit.tgraph(frame), "LP", 3).vectors, atol=1e-8
+    )
+    far, near = grafkit.changepoints(parts, 5), grafkit.changepoints(frame, 5)
+    assert (far.indices.tolist(), far.at, far.labels) == (
+        near.indices.tolist(),
+        near.at,
+        near.labels,
+    )
+
+
+def test_a_series_as_an_array_or_a_folder(client, tmp_path):
+    rows = np.random.default_rng(0).standard_normal((25_000, 3))
+    rows[9000:, 0] += 0.5
+    rows[16_370:16_400] += 3
+    near = grafkit.changepoints(rows)
+    for number, part in enumerate(np.array_split(rows, 11)):
+        pd.DataFrame(part, columns=list("abc")).to_parquet(tmp_path / f"part.{number}.parquet")
+    for data in da.from_array(rows, ((10, 0, 8200, 16_790), (2, 1))), tmp_path:
+        far = grafkit.changepoints(data)
+        assert_array_equal(far.indices, near.indices)
+        assert_allclose(np.log(far.p_values), np.log(near.p_values), rtol=1e-8)
+    assert len(near.indices) == 3
+
+
+def test_a_gap_names_its_row_and_column(client):
+    rows = np.ones((100, 3))
+    rows[70, 2] = np.nan
+    with pytest.raises(grafkit.InputError, match="Row 70, column '2'"):
+        grafkit.changepoints(da.from_array(rows, (30, 3)))
+
+
+@pytest.mark.parametrize(("directed", "names"), [(False, False), (True, True)])
+def test_an_edge_list_gives_the_single_machine_results(client, directed, names):
+    frame = edge_table(directed, names)
+    far, near = grafkit.as_graph(in_parts(frame, [1, 1, 500])), grafkit.as_graph(frame)
+    assert (far.labels, far.edge_count, far.directed, far.notices) == (
+        near.labels,
+        near.edge_count,
+        directed,
+        near.notices,
+    )
+    assert_array_equal(far.components, near.components)
+    method = grafkit.load_method("Type-II", {"decomposition.tol": 1e-11})
+    assert_allclose(
+        grafkit.spectrum(far, method, 3).vectors,
+        grafkit.spectrum(near, method, 3).vectors,
+        atol=1e-8,
+    )
+    assert_allclose(
+        grafkit.pagerank(far, tol=1e-4).scores, grafkit.pagerank(near, tol=1e-4).scores, atol=1e-14
+    )
+    if not directed:
+        found = grafkit.cluster(far)
+        assert found.k == 3
+        assert_array_equal(found.assignments, grafkit.cluster(near).assignments)
+
+
+def test_text_files_are_split_at_line_ends(client, tmp_path, monkeypatch):
+    monkeypatch.setattr("grafkit.distributed.parts.PART_BYTES", 9000)
+    frame = edge_table()
+    frame[:2000].to_csv(tmp_path / "a.csv", index=False)
+    frame[2000:].to_csv(tmp_path / "b.csv", index=False)
+    (tmp_path / "_SUCCESS").touch()
+    assert_array_equal(grafkit.as_graph(tmp_path).degrees, grafkit.as_graph(frame).degrees)
+
+
+class Rooted(Estimator):
+    name = "rooted"
+
+    @hookimpl
+    def grafkit_estimate(self, graph):
+        return Estimate.from_pmf(
+            graph, np.sqrt(graph.degrees) / np.sqrt(graph.degrees).sum(), "joint"
+        )
+
+
+class Waves(Basis):
+    name = "waves"
+
+    @hookimpl
+    def grafkit_basis(self, pmf):
+        return np.cos(np.outer(np.cumsum(pmf), np.pi * np.arange(1, 6)))
+
+
+def test_third_party_plugins_work_unchanged(client):
+    method, frame = grafkit.Method(estimator=Rooted(), basis=Waves()), edge_table()
+    assert_allclose(
+        grafkit.spectrum(in_parts(frame, [99]), method).values,
+        grafkit.spectrum(frame, method).values,
+        atol=1e-12,
+    )
+
+
+def test_a_negative_weight_names_its_edge(client):
+    frame = pd.DataFrame({"source": [1, 2, 7], "target": [2, 7, 9], "weight": [1, 1, -1]})
+    with pytest.raises(grafkit.InputError, match="from 7 to 9"):
+        grafkit.as_graph(in_parts(frame, [2]))
+
+
+@pytest.mark.parametrize("kind", ["edges", "series"])
+def test_losing_a_worker_changes_nothing(client, kind):
+    client.wait_for_workers(2, timeout=60)
+    rows, before, seen = np.random.default_rng(0).random((9000, 4)), set(client.nthreads()), []
+
+    def end_a_worker(text):
+        if text.startswith(("Multiplying", "Passing")):
+            seen.append(text)
+            if len(seen) == 2:
+                client.cluster.workers[0].process.process._process.kill()
+
+    if kind == "edges":
+        far, near = grafkit.as_graph(in_parts(edge_table(), [300, 900])), edge_table()
+    else:
+        far, near = grafkit.tgraph(da.from_array(rows, (1000, 4))), grafkit.tgraph(rows)
+    with grafkit.show_progress(end_a_worker):
+        found = grafkit.spectrum(far, "Type-II", 2)
+    assert_allclose(found.values, grafkit.spectrum(near, "Type-II", 2).values, atol=1e-10)
+    assert before - set(client.nthreads())
+
+
+def test_the_command_starts_or_joins_a_cluster(client, tmp_path):
+    frame = edge_table()
+    frame.to_parquet(tmp_path / "edges.parquet")
+    for flags in ("--workers", 2), ("--scheduler", client.scheduler.address):
+        done = run_cli("spectrum", tmp_path, "-m", "LP", "--json", *flags)
+        assert_allclose(
+            json.loads(done.stdout)["values"], grafkit.spectrum(frame, "LP").values, atol=1e-10
+        )
+    assert "--workers" in run_cli("spectrum", tmp_path).stderr
+
+
+def test_an_unreachable_scheduler_is_a_clear_error():
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        done = run_cli(
+            "pagerank", "demo:karate", "--scheduler", f"127.0.0.1:{reserved.getsockname()[1]}"
+        )
+    assert done.returncode == 1 and "Cannot reach" in done.stderr and "Traceback" not in done.stderr
