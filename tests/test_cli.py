@@ -215,5 +215,5 @@ def test_a_terminal_gets_progress_and_no_colour_or_escapes_from_labels(write):
         with suppress(OSError):
             while piece := os.read(ours, 4096):
                 screen += piece
-    assert b"estimator teleport" in screen and b"[bold]a" in screen
+    assert b"PageRank step" in screen and b"[bold]a" in screen
     assert not re.search(rb"\x1b\[[\d;]*3\dm", screen)

@@ -1,5 +1,6 @@
 import json
 import socket
+from itertools import pairwise
 
 import dask.array as da
 import dask.dataframe as dd
@@ -29,7 +30,7 @@ def in_parts(frame, cuts):
     """Uneven partitions; a repeated cut makes an empty one."""
     bounds = [0, *cuts, len(frame)]
     return dd.concat(
-        [dd.from_pandas(frame.iloc[a:b], 1, sort=False) for a, b in zip(bounds, bounds[1:])],
+        [dd.from_pandas(frame.iloc[a:b], 1, sort=False) for a, b in pairwise(bounds)],
         ignore_unknown_divisions=True,
     )
 

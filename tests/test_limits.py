@@ -86,12 +86,27 @@ SAMPLES = {
     "text": 'title\n# c\nsource,target,weight\na,"b, c",1.5\n"b, c",7,2\n7,a,1e3\n8,a,3\n',
     "spaces": "% sym\n1 2 3\n2 3 4\n3 4 {'weight': 2}\n4 1 1\n",
     "matrix": ";a;b;c\na;0;1,5;2\nb;1,5;;3\nc;2;3;NA\n",
-    "table": "date,k,v\n2024-01-01,a,1\n2024-01-01,b,2\n2024-01-02,a,3\n2024-01-02,b,4\n2024-01-03,a,5\n2024-01-03,b,6\n",
-    "gml": 'graph [ directed 1 node [ id 1 label "a" ] node [ id 2 g [ x 1.5 ] ] edge [ source 1 target 2 value 3 ] ]',
-    "pajek": '*Vertices 3 1\n1 "a" 0.1 0.2\n*Arcs\n1 2 3\n*Edgeslist\n1 2 3\n*Matrix\n0 1\n*Partition p\n*Vertices 3\n1\n2\n3\n',
+    "table": (
+        "date,k,v\n2024-01-01,a,1\n2024-01-01,b,2\n2024-01-02,a,3\n2024-01-02,b,4\n"
+        "2024-01-03,a,5\n2024-01-03,b,6\n"
+    ),
+    "gml": (
+        'graph [ directed 1 node [ id 1 label "a" ] node [ id 2 g [ x 1.5 ] ] edge [ source 1 '
+        "target 2 value 3 ] ]"
+    ),
+    "pajek": (
+        '*Vertices 3 1\n1 "a" 0.1 0.2\n*Arcs\n1 2 3\n*Edgeslist\n1 2 3\n*Matrix\n0 1\n'
+        "*Partition p\n*Vertices 3\n1\n2\n3\n"
+    ),
     "mtx": "%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 2\n2 1 1.5\n3 2 2\n",
-    "graphml": '<graphml><key id="w" attr.name="weight" attr.type="double"/><graph><node id="a"/><edge source="a" target="b"><data key="w">1</data></edge></graph></graphml>',
-    "gexf": '<gexf><graph><nodes><node id="0" label="a"/></nodes><edges><edge source="0" target="1" weight="2"/></edges></graph></gexf>',
+    "graphml": (
+        '<graphml><key id="w" attr.name="weight" attr.type="double"/><graph><node id="a"/>'
+        '<edge source="a" target="b"><data key="w">1</data></edge></graph></graphml>'
+    ),
+    "gexf": (
+        '<gexf><graph><nodes><node id="0" label="a"/></nodes><edges>'
+        '<edge source="0" target="1" weight="2"/></edges></graph></gexf>'
+    ),
 }
 PIECES = st.sampled_from([*'\n\r\t ,;"[]#%*-.019ae<>/', "", "nan", "é", "\n\n", "9" * 25])
 

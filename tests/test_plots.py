@@ -88,7 +88,10 @@ def test_the_report_stands_alone_and_its_method_reruns(report):
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
 def test_a_browser_shows_labels_as_text(report, tmp_path):
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom"
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run "
+        "--disable-background-networking --disable-component-update --disable-sync --dump-dom"
+    )
     as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = ["chromium", *flags.split(), *as_root, f"--user-data-dir={tmp_path}", report.as_uri()]
     page = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=90).stdout

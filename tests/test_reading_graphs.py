@@ -96,12 +96,26 @@ FORMS = {
     "trailing commas": CLEAN.replace("\n", ",\n"),
     "totals": CLEAN + "Total,,1257.75\n",
     "row numbers": "".join(f"{n or ''},{line}\n" for n, line in enumerate(CLEAN.splitlines())),
-    "gephi": 'Weight,Type,Target,Id,Source\n1.5,Undirected,Zoë,0,"Lee, Jo"\n2,Undirected,"Lee, Jo",1,Åsa\n1250.25,Undirected,Åsa,2,Zoë\n4,Undirected,Bo,3,Zoë\n',
+    "gephi": (
+        'Weight,Type,Target,Id,Source\n1.5,Undirected,Zoë,0,"Lee, Jo"\n'
+        '2,Undirected,"Lee, Jo",1,Åsa\n1250.25,Undirected,Åsa,2,Zoë\n4,Undirected,Bo,3,Zoë\n'
+    ),
     "both directions": CLEAN + '"Lee, Jo",Zoë,1.5\nÅsa,"Lee, Jo",2\nZoë,Åsa,1250.25\nZoë,Bo,4\n',
-    "matrix": ',Zoë,"Lee, Jo",Åsa,Bo\nZoë,0,1.5,1250.25,4\n"Lee, Jo",1.5,0,2,0\nÅsa,1250.25,2,0,0\nBo,4,0,0,0\n',
-    "R's titles": '"","Zoë","Lee..Jo","Åsa","Bo"\n"Zoë",NA,1.5,1250.25,4\n"Lee, Jo",1.5,NA,2,0\n"Åsa",1250.25,2,NA,0\n"Bo",4,0,0,NA\n',
-    "write.table": '"Zoë" "Lee, Jo" "Åsa" "Bo"\n"Zoë" 0 1.5 1250.25 4\n"Lee, Jo" 1.5 0 2 0\n"Åsa" 1250.25 2 0 0\n"Bo" 4 0 0 0\n',
-    "one triangle": 'name,Zoë,"Lee, Jo",Åsa,Bo\nZoë,,,,\n"Lee, Jo",1.5,,,\nÅsa,1250.25,2,,\nBo,4,0,0,\n',
+    "matrix": (
+        ',Zoë,"Lee, Jo",Åsa,Bo\nZoë,0,1.5,1250.25,4\n"Lee, Jo",1.5,0,2,0\n'
+        "Åsa,1250.25,2,0,0\nBo,4,0,0,0\n"
+    ),
+    "R's titles": (
+        '"","Zoë","Lee..Jo","Åsa","Bo"\n"Zoë",NA,1.5,1250.25,4\n"Lee, Jo",1.5,NA,2,0\n'
+        '"Åsa",1250.25,2,NA,0\n"Bo",4,0,0,NA\n'
+    ),
+    "write.table": (
+        '"Zoë" "Lee, Jo" "Åsa" "Bo"\n"Zoë" 0 1.5 1250.25 4\n"Lee, Jo" 1.5 0 2 0\n'
+        '"Åsa" 1250.25 2 0 0\n"Bo" 4 0 0 0\n'
+    ),
+    "one triangle": (
+        'name,Zoë,"Lee, Jo",Åsa,Bo\nZoë,,,,\n"Lee, Jo",1.5,,,\nÅsa,1250.25,2,,\nBo,4,0,0,\n'
+    ),
     "titles only": 'Zoë,"Lee, Jo",Åsa,Bo\n0,1.5,1250.25,4\n1.5,0,2,0\n1250.25,2,0,0\n4,0,0,0\n',
 }
 
@@ -308,7 +322,8 @@ def test_vertex_attributes_are_kept(writer, tmp_path):
         ),
         ("*Vertices 3\n*Edgeslist\n1 2 3\n", 3, both_ways({(1, 2): 1, (1, 3): 1}), {}),
         (
-            'graph [ node [ id 1 label "x" ] node [ id 2 label "x" ] edge [ source 1 target 2 ] edge [ source 1 target 2 ] ]',
+            'graph [ node [ id 1 label "x" ] node [ id 2 label "x" ] edge [ source 1 target 2 ] '
+            "edge [ source 1 target 2 ] ]",
             2,
             both_ways({(1, 2): 2}),
             {"label": ["x", "x"]},

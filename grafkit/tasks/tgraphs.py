@@ -50,7 +50,7 @@ def point_graph(
     missing: Missing = "mean",
     registry: Registry | None = None,
 ) -> Graph:
-    """A graph over points. Unlike in `tgraph`, columns are unscaled and nearer neighbours weigh more."""
+    """Like `tgraph`, but columns keep their units and near points weigh more."""
     return tgraph(points, for_points(similarity, registry), missing=missing, registry=registry)
 
 

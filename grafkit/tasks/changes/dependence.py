@@ -29,13 +29,15 @@ class Residuals:
     length: int
 
     def step_growth(self) -> float:
-        """How much larger squared steps over two rows are than over one. Changes barely affect it."""
+        """How far squared steps over two rows exceed those over one. Changes barely show."""
         steps = self._moments(self.values, self.points)[2].sum(axis=1)
         return float(steps[1] / steps[0] - 1)
 
-    def are_white(self) -> bool:
+    def are_white(self, allowance: float = 0) -> bool:
         variance, _, steps = self._moments(self.values, self.points)
-        return bool(1 - steps[0].sum() / variance.sum() < max(2 * self._error(variance), 0.02))
+        return bool(
+            1 - steps[0].sum() / variance.sum() < max(2.5 * self._error(variance), allowance)
+        )
 
     def _error(self, variance: Array) -> float:
         """The standard error of a correlation that is pooled over the coordinates."""

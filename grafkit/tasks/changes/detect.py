@@ -117,10 +117,10 @@ def changepoints(
         smooth, m = smooth_proposals(timeline)
         proposals = [*window_proposals(timeline, size), *smooth]
         if count is None:
-            edges = search.significant(proposals, level)
+            edges, log_p_values = search.significant(proposals, level)
         else:
             # Left alone, the objective spends a fixed count on bursts of near-identical rows.
-            edges = search.best(
+            edges, log_p_values = search.best(
                 proposals, count, min_size or max(size, min(n // 100, _MAX_BURST, n // wanted))
             )
         indices = np.array(edges[1:-1], dtype=int)
@@ -130,7 +130,7 @@ def changepoints(
         labels, at = row_labels(source, indices)
         return ChangePoints(
             indices=indices,
-            p_values=np.exp(np.clip(search.log_p_values(edges), -700, 0)),
+            p_values=np.exp(np.clip(log_p_values, -700, 0)),
             at=at,
             movers=moved,
             settings=settings

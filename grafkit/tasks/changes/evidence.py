@@ -180,7 +180,7 @@ class _Null:
         self.square = max(self.square, np.sum(self.own**2) / len(points) ** 2, 1e-6)
 
     def as_chi_squared(
-        self, contrast: Array, inside: Array, outside: Array, memory: float = 1.0
+        self, contrast: Any, inside: Array, outside: Array, memory: float = 1.0
     ) -> tuple[Array, Array]:
         """The contrast as a chi-squared value, and that law's degrees of freedom.
 

@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,22 @@ from grafkit.tasks.changes.timeline import GRID, Timeline, normalised
 
 _ROUNDS = 8
 _MAX_CANDIDATES = 160
-_FIRM, _CERTAIN = np.log(1e-5), np.log(1e-10)
-#: This many changes, each significant between its neighbours, are no accident.
+_DOUBTFUL, _FIRM, _CERTAIN = np.log([0.05, 1e-5, 1e-10])
+#: This many further changes, each significant between its neighbours, are no accident.
 _MANY = 4
 #: Steps over two rows may exceed those over one by this share, and the rows still be independent.
 _FLAT = 0.15
+#: A correlation this faint is left by changes that are placed a few rows off.
+_FAINT = 0.02
 _PLAUSIBLE = 2.0
 
 Edges = tuple[int, ...]
+
+
+class Changes(NamedTuple):
+    #: The segments' borders, 0 and n included.
+    edges: Edges
+    log_p_values: list[float]
 
 
 class Search:
@@ -32,32 +41,31 @@ class Search:
         self._evidence = cache(self._test)
         self.best_cut = cache(self._best_cut)
 
-    def significant(self, proposals: list[int], level: float) -> Edges:
-        """The segment edges, 0 and n included, when the number of changes is unknown."""
-        log_level, edges = float(np.log(level)), self._placed_proposals(proposals)
-        if frequent := self._frequent(edges, log_level):
-            return frequent
+    def significant(self, proposals: list[int], level: float) -> Changes:
+        """Every change that the evidence supports, when their number is unknown."""
+        log_level, proposed = float(np.log(level)), self._placed_proposals(proposals)
+        edges = proposed
         # The test is most lenient with every proposal in place. If it fails then, all can go.
         if 2 < len(edges) <= _MAX_CANDIDATES and self.evidence(edges).log_p > log_level / 2:
             edges = edges if min(self.log_p_values(edges)) < _FIRM else (0, self.timeline.n)
-        return self._settled(self._grown(edges, log_level), log_level)
+        found = self._settled(self._grown(edges, log_level), log_level)
+        if residuals_between(self.timeline, found.edges).are_white():
+            return found
+        return self._frequent(proposed, found.edges, log_level) or found
 
-    def _frequent(self, edges: Edges, log_level: float) -> Edges | None:
-        """Many changes with independent rows between them, if that is what the series is.
+    def _frequent(self, proposed: Edges, found: Edges, log_level: float) -> Changes | None:
+        """Many more changes with independent rows between them, if that is what the series is.
 
         Such a series looks dependent until nearly all of its changes are in place.
         """
-        if len(edges) - 2 < _MANY or residuals_between(self.timeline, edges).step_growth() > _FLAT:
+        if len(proposed) == 2 or residuals_between(self.timeline, proposed).step_growth() > _FLAT:
             return None
-        asked, self.independent = self.independent, True
-        if np.sum(np.array(self.log_p_values(edges)) < log_level) >= _MANY / 2:
-            edges = self._pruned(self._grown(edges, log_level), log_level)
-            if len(edges) - 2 >= _MANY and (
-                asked or residuals_between(self.timeline, edges).are_white()
-            ):
-                return edges
-        self.independent, self.firm = asked, []
-        return None
+        search = Search(self.timeline, self.min_size, independent=True)
+        edges = search._pruned(search._grown(proposed, log_level), log_level)
+        explained = self.independent or residuals_between(self.timeline, edges).are_white(_FAINT)
+        if len(edges) - len(found) < _MANY or not explained:
+            return None
+        return Changes(edges, search.log_p_values(edges))
 
     def _grown(self, edges: Edges, log_level: float) -> Edges:
         """Drop weak changes and look for more within each segment, until nothing moves."""
@@ -71,7 +79,7 @@ class Search:
             edges = self._pruned(edges, log_level, spare_firm=True)
         return edges
 
-    def best(self, proposals: list[int], count: int, shortest: int) -> Edges:
+    def best(self, proposals: list[int], count: int, shortest: int) -> Changes:
         """The `count` changes of greatest normalised association, by dynamic programming."""
         n = self.timeline.n
         even = np.arange(1, count + 1) * n // (count + 1)  # so that some solution exists
@@ -92,7 +100,8 @@ class Search:
         for choice in reversed(choices):
             path.append(choice[path[-1]])
         reach = max(shortest, 2 * n // GRID, 2 * self.timeline.grid[1])
-        return self.placed((0, *cuts[path[::-1]].tolist()), int(reach))
+        edges = self.placed((0, *cuts[path[::-1]].tolist()), int(reach))
+        return self._with_p_values(edges, self._support(edges, np.inf))
 
     def log_p_values(self, edges: Edges) -> list[float]:
         """For each change, the evidence within the two segments that it divides."""
@@ -145,32 +154,47 @@ class Search:
     def _placed_proposals(self, proposals: list[int]) -> Edges:
         return self.placed(tuple(spaced([0, self.timeline.n], proposals, self.min_size).tolist()))
 
-    def _settled(self, edges: Edges, log_level: float) -> Edges:
+    def _settled(self, edges: Edges, log_level: float) -> Changes:
         """Fewer changes leave more of the dependence in view, so test until none drops out."""
         while True:
-            kept = self._pruned(self._confirmed(edges, log_level), log_level)
+            support = self._support(edges, log_level)
+            kept = self._pruned(self.placed((0, *sorted(support), edges[-1])), log_level)
             if len(kept) == len(edges):
-                return kept
+                return self._with_p_values(kept, support)
             edges = kept
 
-    def _confirmed(self, edges: Edges, log_level: float) -> Edges:
-        """From the whole series downwards, so that changes cannot vouch for each other."""
-        kept, ranges = {edges[0], edges[-1]}, [edges]
+    def _support(self, edges: Edges, log_level: float) -> dict[int, float]:
+        """The log p-values of the changes that stand out, from the whole series downwards.
+
+        Tested only between their neighbours, the two ends of a chance bump vouch for each other.
+        """
+        support: dict[int, float] = {}
+        ranges = [edges]
         while ranges:
             part = ranges.pop()
             if len(part) <= 2:
                 continue
             log_p, first, last = self.evidence(part) if len(part) <= _MAX_CANDIDATES else (0, 0, 0)
-            if log_p > log_level:
+            if log_p > min(log_level, _DOUBTFUL):
                 # Many alternating segments average out, so that no one stretch stands out from the
                 # whole. Some are then beyond doubt between their neighbours alone.
-                certain = 1 + np.flatnonzero(np.array(self.log_p_values(part)) < _CERTAIN)
-                if not certain.size:
+                nearby = self.log_p_values(part)
+                certain = np.flatnonzero(np.array(nearby) < _CERTAIN)
+                if certain.size:
+                    middle = int(certain[len(certain) // 2])
+                    log_p, first, last = nearby[middle], 0, middle + 1
+                elif log_p > log_level or not last:
                     continue
-                first, last = 0, int(certain[len(certain) // 2])
-            kept |= {part[first], part[last]}
+            support |= {part[at]: log_p for at in (first, last) if at}
             ranges += [part[: first + 1], part[first : last + 1], part[last:]]
-        return self.placed(tuple(sorted(kept)))
+        return support
+
+    def _with_p_values(self, edges: Edges, support: dict[int, float]) -> Changes:
+        """A change must stand out both from its neighbours and from the rest: the weaker counts."""
+        nearby = self.log_p_values(edges)
+        if len(support) < len(nearby):
+            return Changes(edges, nearby)
+        return Changes(edges, [max(a, support[cut]) for a, cut in zip(nearby, sorted(support))])
 
     def _pruned(self, edges: Edges, log_level: float, spare_firm: bool = False) -> Edges:
         """Drop the weakest change until all are significant between their neighbours."""
