@@ -126,6 +126,16 @@ def test_text_files_are_split_at_line_ends(client, tmp_path, monkeypatch):
     assert_array_equal(grafkit.as_graph(tmp_path).degrees, grafkit.as_graph(frame).degrees)
 
 
+def test_many_blocks_are_filled_in_two_steps(client, monkeypatch):
+    frame = edge_table(directed=True)
+    monkeypatch.setattr("grafkit.distributed.edges.ENDS_PER_BLOCK", len(frame) // 11)
+    far = grafkit.as_graph(in_parts(frame, [1, 1, 200, 500, 501, 900, 1500]))
+    near, probe = grafkit.as_graph(frame), np.cos(np.arange(far.n))
+    assert len(far.operator.blocks) > 20
+    assert_allclose(far.operator @ probe, near.adjacency @ probe, atol=1e-12)
+    assert_allclose(far.operator.T @ probe, near.adjacency.T @ probe, atol=1e-12)
+
+
 class Rooted(Estimator):
     name = "rooted"
 

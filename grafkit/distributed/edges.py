@@ -17,6 +17,7 @@ from grafkit.core.products import Array
 from grafkit.distributed.blocks import RowBlocks
 from grafkit.distributed.parts import Parts, pass_on
 from grafkit.distributed.session import current_client, gather, reduce_on_workers, submit
+from grafkit.distributed.shuffle import group_bounds, joined, split, taken_apart, to_blocks
 from grafkit.io.cells import Cells
 from grafkit.io.edge_table import (
     EdgeColumns,
@@ -65,25 +66,30 @@ def distributed_graph(data: Any, options: GraphOptions) -> Graph:
         directed = declared if options.directed is None else options.directed
         mixed = bool(marked) and options.directed is None
 
-        shared = submit(getitem, [names], 0)
-        route = delayed(partial(_route, bounds, options, mixed), nout=len(bounds))
-        routed = [list(route(piece, shared)) for piece in pieces]
-        build = delayed(partial(_build, options.repeats, len(names)), nout=4)
-        built = [
-            build(int(a), int(b), *(row[at] for row in routed))
-            for at, (a, b) in enumerate(pairwise(bounds))
-        ]
-        outputs = client.compute(
-            [*(output for block in built for output in block), *(row[-1] for row in routed)]
-        )
-        listed, mirror, both, tallies = (outputs[at : 4 * len(built) : 4] for at in range(4))
+        route = partial(_route, group_bounds(bounds), options, mixed)
+        outputs, remarks = _sorted_into_blocks(pieces, names, bounds, route, options.repeats)
+        del pieces  # so that the workers drop each one once it is routed
+        listed, mirror, both, tallies = (outputs[at::4] for at in range(4))
         tally = Tally(*map(sum, zip(*gather(tallies, "Sorting edges into row blocks"))))
-        pass_on(gather(outputs[4 * len(built) :], "Sorting edges into row blocks"))
+        pass_on(gather(remarks, "Sorting edges into row blocks"))
         directed, mirrored = settle_direction(tally, directed, options.repeats)  # type: ignore[arg-type]
     symmetric = mirrored or not tally.lopsided
     operator = RowBlocks(both if mirrored else listed, None if symmetric else mirror, bounds)
     directed = directed and (bool(options.directed) or not symmetric)
     return Graph(operator, Labels(names.to_numpy()), directed=directed, notices=notices)
+
+
+def _sorted_into_blocks(
+    pieces: list[Any], names: pl.Series, bounds: Array, route: Any, rule: str
+) -> tuple[list[Any], list[Any]]:
+    """Futures of `_build`'s four outputs for each block, and of each partition's notices."""
+    shared, groups = submit(getitem, [names], 0), len(group_bounds(bounds)) - 1
+    routed = [taken_apart(delayed(route)(piece, shared), groups + 1) for piece in pieces]
+    build, outputs = delayed(partial(_build, rule, len(names))), []
+    for (first, stop), own in zip(pairwise(bounds), to_blocks([r[:-1] for r in routed], bounds)):
+        outputs += taken_apart(build(int(first), int(stop), *own), 4)
+    futures = current_client().compute([*outputs, *(r[-1] for r in routed)], optimize_graph=False)
+    return futures[: len(outputs)], futures[len(outputs) :]
 
 
 def _parse(columns: EdgeColumns, options: GraphOptions, cells: Cells) -> Any:
@@ -132,7 +138,7 @@ def _vertices(census: Any, least_blocks: int) -> tuple[pl.Series, Array, bool | 
 def _route(
     bounds: Array, options: GraphOptions, mixed: bool, piece: Any, names: pl.Series
 ) -> list[Any]:
-    """For each block, the records that start in it and those that end in it. Last, any notices."""
+    """For each range, the records that start in it and those that end in it. Last, any notices."""
     notices = list(piece[1])
     records = Records(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
     if piece[0] is not None:
@@ -146,20 +152,13 @@ def _route(
         with collect_notices(*notices) as notices:
             edges = Edges([], ends[0], ends[1], weights, one_way)
             records = checked_records(edges, Labels(names.to_numpy()), options, mixed)
-    return [*zip(_by_block(records, bounds), _by_block(records.reversed(), bounds)), notices]
-
-
-def _by_block(records: Records, bounds: Array) -> list[Records]:
-    block = np.searchsorted(bounds, records.sources, "right") - 1
-    order = np.argsort(block.astype(np.min_scalar_type(len(bounds))), kind="stable")
-    groups = np.split(order, np.cumsum(np.bincount(block, minlength=len(bounds) - 1))[:-1])
-    return [Records(*(column[group] for column in records)) for group in groups]
+    return [*split((records, records.reversed()), bounds), notices]
 
 
 def _build(rule: str, n: int, first: int, stop: int, *routed: Any) -> tuple[Any, Any, Any, Tally]:
-    sides = [[np.concatenate(column) for column in zip(*side)] for side in zip(*routed)]
+    sides = joined(routed)
     listed, mirror = (
         merge_repeats(Records(rows - first, *rest), (stop - first, n), rule)
         for rows, *rest in sides
     )
-    return listed, mirror, *both_ways(listed, mirror, len(sides[0][0]), rule, first)
+    return listed, mirror, *both_ways(listed, mirror, len(sides[0].sources), rule, first)
