@@ -126,10 +126,12 @@ def test_pagerank_on_wiki_vote_equals_both_peers(data):
         )
 
 
+@pytest.mark.parametrize("directed", [True, False])
 @given(st.integers(0, 1000), st.sampled_from([0, 0.5, 0.99]), st.sampled_from([1e-3, 1e-10]))
-def test_tol_bounds_pageranks_error(seed, damping, tol):
+def test_tol_bounds_pageranks_error(directed, seed, damping, tol):
     rng = np.random.default_rng(seed)
     weights = rng.random((30, 30)) * (rng.random((30, 30)) < 0.06)
+    weights = weights if directed else np.triu(weights) + np.triu(weights).T
     restart = rng.random(30) * (np.arange(30) % 3 == 0)
     walk = nx.google_matrix(nx.DiGraph(weights), damping, dict(enumerate(restart)))
     exact = np.linalg.lstsq(np.vstack([walk.T - np.eye(30), np.ones(30)]), np.eye(31)[30])[0]

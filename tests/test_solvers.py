@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.linalg import eigsh
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import grafkit
-from grafkit.core.machine import thread_limit
+from grafkit.core.machine import LENT_THREADS, thread_limit
 from grafkit.plugin import Sparse
 from helpers import block_model, laplacian_values, noticed, swiss_roll
 
@@ -153,6 +153,17 @@ def test_the_users_thread_limit_is_followed(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS")
     with threadpool_limits(1):
         assert thread_limit() == 1
+
+
+def test_blas_gets_its_threads_back():
+    def blas_threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2):
+        before = blas_threads(), thread_limit()
+        with LENT_THREADS, LENT_THREADS:
+            assert (blas_threads(), thread_limit()) == ({1}, before[1])
+        assert (blas_threads(), thread_limit()) == before
 
 
 @pytest.mark.parametrize("solver", ["lanczos", "chebyshev"])

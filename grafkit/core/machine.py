@@ -1,6 +1,7 @@
 """How much memory and how many threads this process may use."""
 
 import os
+import threading
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -37,10 +38,37 @@ def free_memory() -> int:
 
 def thread_limit() -> int:
     """Follow the limit set for BLAS, by `OMP_NUM_THREADS` or by threadpoolctl."""
+    if LENT_THREADS.holders:
+        return LENT_THREADS.threads
     limits = [library.num_threads for library in _blas().lib_controllers]
     if (setting := os.environ.get("OMP_NUM_THREADS", "")).isdigit():
         limits.append(int(setting))
     return max(min([os.cpu_count() or 1, *limits]), 1)
+
+
+class _LentThreads:
+    """Inside this block, BLAS has one thread and the sparse products have its share.
+
+    After each call, idle BLAS threads spin for a while, which slows the products by a third.
+    """
+
+    def __init__(self) -> None:
+        self.holders, self.threads, self._lock = 0, 1, threading.Lock()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self.holders:
+                self.threads, self._limiter = thread_limit(), _blas().limit(limits=1)
+            self.holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self.holders -= 1
+            if not self.holders:
+                self._limiter.restore_original_limits()
+
+
+LENT_THREADS = _LentThreads()
 
 
 @cache

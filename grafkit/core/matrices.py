@@ -16,6 +16,7 @@ from grafkit.core.products import (
     aligned,
     component_numbers,
     kernel_name,
+    threaded,
 )
 
 
@@ -125,7 +126,10 @@ class Sparse(_Stored):
         renumber = np.zeros(self.shape[0], matrix.indices.dtype)
         renumber[index] = np.arange(count)
         indptr = np.append(matrix.indptr[index], matrix.indptr[-1:])
-        parts = matrix.data, renumber[matrix.indices], indptr
+        indices = np.empty_like(matrix.indices)
+        runs = [slice(at, at + 2**18) for at in range(0, max(matrix.nnz, 1), 2**18)]
+        threaded(lambda run: renumber.take(matrix.indices[run], None, indices[run], "clip"), runs)
+        parts = matrix.data, indices, indptr
         return Sparse(sp.csr_array(parts, shape=(count, count)), True)
 
     def components(self) -> Array:

@@ -1,6 +1,7 @@
 """Algorithm 1: five hooks, called in order, with each one's output checked."""
 
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, TypeVar
@@ -11,8 +12,8 @@ from grafkit.core import checks, hooks
 from grafkit.core.errors import GrafkitError, InputError, PluginError, require_count
 from grafkit.core.feedback import collect_notices, counted, notice, progress
 from grafkit.core.graph import Graph
-from grafkit.core.machine import require_memory
-from grafkit.core.matrices import Diagonal
+from grafkit.core.machine import LENT_THREADS, require_memory
+from grafkit.core.matrices import Diagonal, Sparse
 from grafkit.core.method import Method
 from grafkit.core.options import Plugin
 from grafkit.core.products import Array
@@ -92,9 +93,12 @@ class Run:
         )
         solver = self.method.decomposition.model_copy(update={"k": k})
         problem = reduction.problem(k)
-        pairs, residuals = self._call(
-            solver, checks.check_pairs, problem, solver.order, solver.tol, problem=problem
-        )
+        core = problem.matrix.structured().core
+        products_dominate = isinstance(core, Sparse) and problem.size >= 20_000 and k <= 24
+        with LENT_THREADS if products_dominate else nullcontext():
+            pairs, residuals = self._call(
+                solver, checks.check_pairs, problem, solver.order, solver.tol, problem=problem
+            )
         solver = pairs.resolved or solver
         kept = slice(reduction.skip, None)
         values = pairs.values[kept]

@@ -61,7 +61,7 @@ class FusedProduct:
         elif self.dtype == matrix.dtype:
             self.unit, self.weights = 1.0, matrix.data
         else:
-            self.weights = (matrix.data / self.unit).astype(dtype)
+            self.weights = np.divide(matrix.data, self.unit, out=np.empty(matrix.nnz, dtype))
         # The bands do not depend on the thread count, so neither does the rounding.
         cuts = np.linspace(0, matrix.nnz, min(matrix.nnz // _ENTRIES_PER_BAND, 16) + 1)[1:-1]
         inner = np.searchsorted(matrix.indptr, cuts.astype(matrix.indptr.dtype)).tolist()

@@ -96,7 +96,8 @@ class _Plan:
         keys = self._keys(nodes)
         best = np.argsort(-keys)
         inside = np.searchsorted(np.cumsum(shares[best])[:-1] * problem.size, 4 * _width(self.k, 1))
-        self._damp_up_to(keys[best[inside]])
+        # A lone node may be among the wanted values; the bulk ends within the next one's error.
+        self._damp_up_to(min(keys[best[inside]], (keys + errors)[best[inside:][:2]][-1]))
         # Random columns are far from orthogonal to the leading vectors, so they bear less growth.
         self.degree = max(int(min(self.most, 0.8 * self._safe_degree(keys.max()))), 1)
 
@@ -117,11 +118,22 @@ class _Plan:
         # The block's last value is still climbing towards the top of the unwanted ones.
         last = max(k - 1, np.sum(~strays) - 1)
         cut = keys[last] + min(errors[last] / 2, (keys[k - 1] - keys[last]) / 4)
+        low, high = self.damped
+        if (
+            self.algebraic
+            and errors[last] > (high - low) / 4
+            and keys[k - 1] - errors[k - 1] > high
+        ):
+            # A last vector that mixes both ends has a middling value. Its spread shows the ends.
+            middle = (low + high) / 2
+            reach = np.hypot(keys[last] - middle, errors[last])
+            self.floor = min(self.floor, middle - reach)
+            cut = max(cut, min(middle + reach, (2 * high + keys[k - 1]) / 3))
         # Stay clear of the k-th value, or copies of it at the block's end would stall it.
         clearance = (self.damped.high - self.damped.low) * (2 / self.most) ** 2
         self._damp_up_to(min(cut, keys[k - 1] - clearance))
         aim = max(goal, _SINGLE_FLOOR * self.norm) if self.dtype is np.float32 else goal
-        needed = np.log(np.maximum(30 * errors[:k] / aim, 2)) / self.damped.rate(keys[:k])
+        needed = np.log(np.maximum(12 * errors[:k] / aim, 2)) / self.damped.rate(keys[:k])
         degree = min(needed.max() + 1, self.most)
         # Setting pairs aside costs a low-rank term in every product, so it must buy something.
         worthwhile = may_lock and (degree > self._safe_degree(keys[0]) or len(values) > 8)

@@ -8,6 +8,8 @@ from pydantic import Field, NonNegativeFloat
 from grafkit import Graph, InputError
 from grafkit.plugin import Array, Estimate, Estimator, hookimpl, progress
 
+_MAX_HEAD_START = 3000
+
 
 class Teleport(Estimator):
     """p is the stationary law of T = damping D^-1 A + (1 - damping) 1 v', and P = diag(p) T."""
@@ -26,7 +28,8 @@ class Teleport(Estimator):
         restart, has_exit = self._restart(graph), graph.degrees > 0
         follow = np.divide(self.damping, graph.degrees, out=np.zeros(graph.n), where=has_exit)
         walk = graph.operator.scaled(follow).plus_outer(1 - self.damping * has_exit, 1.0, restart)
-        backward, pmf = graph.operator.T, restart
+        backward = graph.operator.T
+        pmf = self._head_start(graph, restart) if backward.symmetric else restart
         # A step shrinks the L1 error by `damping`. That bounds the error by the last change,
         # and also the number of steps.
         for step in range(math.ceil(math.log(self.tol / 2, max(self.damping, 1e-300)))):
@@ -38,6 +41,29 @@ class Teleport(Estimator):
             if error <= self.tol:
                 break
         return Estimate(pmf, walk.scaled(pmf))
+
+    def _head_start(self, graph: Graph, restart: Array) -> Array:
+        """Without directions, conjugate gradients get there in a half to a third of the steps."""
+        root = np.sqrt(np.where(graph.degrees > 0, graph.degrees / graph.volume, 1))
+        scale = 1 / root
+        step = graph.operator.scaled(scale, scale).scaled(-self.damping / graph.volume)
+        solution, residual = np.zeros(graph.n), (1 - self.damping) * restart * scale
+        # einsum, since BLAS would wake threads that then spin beside the product's.
+        direction, square = residual.copy(), np.einsum("i,i", residual, residual)
+        for count in range(_MAX_HEAD_START):
+            progress(f"PageRank step {count + 1}: conjugate gradients")
+            image = step @ direction
+            image += direction
+            length = square / np.einsum("i,i", direction, image)
+            solution += length * direction
+            residual -= length * image
+            if np.einsum("i,i", np.abs(residual), root) <= self.tol * (1 - self.damping):
+                break
+            earlier, square = square, np.einsum("i,i", residual, residual)
+            direction *= square / earlier
+            direction += residual
+        pmf = np.maximum(solution * root, 0)
+        return pmf / pmf.sum()
 
     def _restart(self, graph: Graph) -> Array:
         given, weights = self.personalization, np.zeros(graph.n)
