@@ -122,9 +122,8 @@ def _from_array(values: Array) -> Any:
 
 
 def _from_cells(label: int | None, columns: list[int], decimal: str | None, cells: Cells) -> Any:
-    return np.ascontiguousarray(
-        cells.numbers(columns, decimal)
-    ), None if label is None else cells.column(label)
+    labels = None if label is None else cells.column(label)
+    return np.ascontiguousarray(cells.numbers(columns, decimal)), labels
 
 
 def _length(piece: Any) -> int:

@@ -42,9 +42,6 @@ class Auto(Decomposition):
     ) -> Iterator[DenseEigen | Chebyshev | Lanczos | ShiftInvert | Svd]:
         options: dict[str, Any] = dict(self)
         core = problem.matrix.structured().core
-        impatient: dict[str, Any] = {
-            "max_products": 1500
-        }  # for where the next solver is known to be affordable
         if not problem.matrix.symmetric:
             yield Svd(**options)
             return
@@ -60,11 +57,9 @@ class Auto(Decomposition):
                 yield ShiftInvert(**options)
                 yield Chebyshev(**options)
             else:
-                yield (
-                    Chebyshev(**options | impatient)
-                    if narrow or problem.size <= LAST_RESORT
-                    else Chebyshev(**options)
-                )
+                # Give up early where the next solver is known to be affordable.
+                impatient = narrow or problem.size <= LAST_RESORT
+                yield Chebyshev(**options, max_products=1500) if impatient else Chebyshev(**options)
                 if narrow or separator_size(core.matrix, MAX_SEPARATOR) <= MAX_SEPARATOR:
                     yield ShiftInvert(**options)
         if suits_dense(problem) or problem.size <= LAST_RESORT:

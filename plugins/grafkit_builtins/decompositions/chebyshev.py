@@ -47,9 +47,8 @@ class Chebyshev(Decomposition):
         k, rng = problem.k, np.random.default_rng(0)
         free = problem.size - problem.excluded.shape[1]
         plan = _Plan(problem, self.order)
-        block = rng.random((problem.size, min(_width(k, 1), free)), dtype=plan.dtype) - plan.dtype(
-            0.5
-        )
+        block = rng.random((problem.size, min(_width(k, 1), free)), dtype=plan.dtype)
+        block -= 0.5
         locked, values, products = problem.excluded[:, :0], np.empty(0), 0
         while True:
             matrix = _deflated(problem, locked, values, plan.damped)
