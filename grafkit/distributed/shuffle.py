@@ -4,8 +4,8 @@ import math
 from functools import partial
 from typing import Any
 
-import dask
 import numpy as np
+from dask.base import annotate
 from dask.delayed import delayed
 
 from grafkit.core.products import Array
@@ -48,7 +48,7 @@ def to_blocks(grouped: list[list[Any]], bounds: Array) -> list[list[Any]]:
 
 def taken_apart(task: Any, count: int) -> list[Any]:
     """The items of a delayed list. They go first, or each would read the list back from disk."""
-    with dask.annotate(priority=1):
+    with annotate(priority=1):
         return [task[at] for at in range(count)]
 
 
