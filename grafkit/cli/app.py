@@ -117,12 +117,8 @@ def _conversation() -> Iterator[ExitStack]:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise typer.Exit(141) from None
     except (GrafkitError, MemoryError, OSError) as error:
-        say(
-            "error",
-            "There is not enough memory for this."
-            if isinstance(error, MemoryError)
-            else str(error),
-        )
+        out_of_memory = isinstance(error, MemoryError)
+        say("error", "There is not enough memory for this." if out_of_memory else str(error))
         raise typer.Exit(1) from None
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr, flush=True)

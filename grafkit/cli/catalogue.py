@@ -84,9 +84,10 @@ def methods(
             {"name": e.name, "package": e.package, "description": e.item.get("description", "")}
             for e in entries
         ]
-        print_json(
-            [row | {"config": dict(e.item)} for row, e in zip(rows, entries)]
-        ) if json else _print_rows(rows)
+        if json:
+            print_json([row | {"config": dict(e.item)} for row, e in zip(rows, entries)])
+        else:
+            _print_rows(rows)
 
 
 @command("plugins")

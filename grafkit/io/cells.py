@@ -164,9 +164,8 @@ class Cells:
         wordy = [not any(map(numbers.looks_numeric, row)) for row in head[:20]]
         top = 0
         while top + 2 < len(wordy) and wordy[top]:
-            short = filled[top] < min(
-                np.median(filled[top + 1 :]) / 2 + 0.5, max(filled[top + 1 : top + 4])
-            )
+            below = filled[top + 1 :]
+            short = filled[top] < min(np.median(below) / 2 + 0.5, max(below[:3]))
             header_below = (
                 wordy[top + 1]
                 and not wordy[top + 2]

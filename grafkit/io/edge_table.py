@@ -146,9 +146,8 @@ def _weight_column(
     chosen = likely[0] if len(likely) == 1 or (likely and cells.names is None) else None
     if chosen is not None and declared_kind(cells) is None:
         sample = cells.rows(slice(SAMPLE)).numbers([chosen], options.decimal)
-        if np.all((sample > _UNIX_SECONDS[0]) & (sample < _UNIX_SECONDS[1])) and np.any(
-            sample % 100
-        ):
+        like_times = np.all((sample > _UNIX_SECONDS[0]) & (sample < _UNIX_SECONDS[1]))
+        if like_times and np.any(sample % 100):
             raise InputError(
                 f"{cells.title(chosen)} could hold time stamps or weights. "
                 f"Use --weight none to ignore it, or --weight {chosen + 1}."

@@ -94,8 +94,7 @@ def _code_page(sample: bytes) -> str:
     def strange_letters(page: str) -> int:
         alphabet, letters = _ALPHABETS[page], accented.decode(page, "replace")
         misplaced = re.findall(r"[£µ²°«»][^\W\d]{2}|[a-z][ŸŒ]", sample.decode(page, "replace"))
-        return len(misplaced) + sum(
-            letter not in alphabet and letter.lower() not in alphabet for letter in letters
-        )
+        foreign = [c for c in letters if c not in alphabet and c.lower() not in alphabet]
+        return len(misplaced) + len(foreign)
 
     return min(_ALPHABETS, key=strange_letters)

@@ -44,9 +44,8 @@ def _with_row_names(body: Cells, top: list[str], options: GraphOptions) -> Graph
         order = _column_order(side.cast(pl.String).fill_null("").to_list(), top[1:])
         if order and _all_numeric(body, [at + 1 for at in order]):
             return _square(body, [at + 1 for at in order], as_labels(side), options)
-    if not _all_numeric(body, range(1, width)) or any(
-        simplified(title) in WEIGHT for title in top[1:4]
-    ):
+    names_a_weight = any(simplified(title) in WEIGHT for title in top[1:4])
+    if names_a_weight or not _all_numeric(body, range(1, width)):
         return None
     named = body.numeric_share(0) < 0.5 and not looks_numeric(corner)
     if options.layout is None and to_dates(side.head(SAMPLE)) is not None:

@@ -35,9 +35,7 @@ def two_means(values: Array) -> Array:
 
 
 def _distances(points: Array, centres: Array) -> Array:
-    squares = np.einsum("ij,ij->i", points, points)[:, None] + np.einsum(
-        "ij,ij->i", centres, centres
-    )
+    squares = np.add.outer(*(np.einsum("ij,ij->i", each, each) for each in (points, centres)))
     return np.maximum(squares - 2 * points @ centres.T, 0)
 
 

@@ -149,9 +149,8 @@ def frequencies_of(run: Run, values: Array) -> Array:
 
 def _value_bound(run: Run) -> float:
     estimate = run.supported
-    walks = run.transform.measure is None and np.allclose(
-        estimate.joint.row_sums(), estimate.pmf, 1e-9, 0
-    )
+    under_pmf = run.transform.measure is None
+    walks = under_pmf and np.allclose(estimate.joint.row_sums(), estimate.pmf, 1e-9, 0)
     return 1.0 if walks else 1.2 * norm_from_below(run.reduction.matrix) or 1.0
 
 

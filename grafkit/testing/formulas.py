@@ -80,9 +80,8 @@ def solve(matrix: Array, functions: Array, measure: Array, drop_leading: bool, o
         for side in (plain, plain.T)
     )
     drop_leading &= bool(np.linalg.norm(constant) > 1e-6)
-    if np.isclose(np.linalg.norm(constant), 1, rtol=1e-10) and leak < 1e-9 * max(
-        np.abs(plain).max(), 1
-    ):
+    spanned = np.isclose(np.linalg.norm(constant), 1, rtol=1e-10)
+    if spanned and leak < 1e-9 * max(np.abs(plain).max(), 1):
         rest = null_space(constant[None])
         plain, drop_leading = rest.T @ plain @ rest, False
     values = (

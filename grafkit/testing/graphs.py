@@ -15,9 +15,8 @@ TOY = np.array([[0, 2, 0, 0], [2, 0, 3, 3], [0, 3, 0, 3], [0, 3, 3, 0]], float)
 def irregular() -> Graph:
     """Whole weights, uneven degrees, a self-loop, and no repeated eigenvalue."""
     rng = np.random.default_rng(7)
-    upper = np.triu(rng.integers(1, 5, (20, 20)) * (rng.random((20, 20)) < 0.2), 1) + np.eye(
-        20, k=1
-    )
+    scattered = rng.integers(1, 5, (20, 20)) * (rng.random((20, 20)) < 0.2)
+    upper = np.triu(scattered, 1) + np.eye(20, k=1)
     return Graph(upper + upper.T + np.diag(np.arange(20) == 3))
 
 

@@ -128,19 +128,13 @@ def changepoints(
         if isinstance(source, Rows):
             moved = [movers(source, *edges[at : at + 3]) for at in range(len(indices))]
         labels, at = row_labels(source, indices)
+        used = {"count": count, "level": level, "min_size": size, "independent": independent}
         return ChangePoints(
             indices=indices,
             p_values=np.exp(np.clip(log_p_values, -700, 0)),
             at=at,
             movers=moved,
-            settings=settings
-            | {
-                "count": count,
-                "level": level,
-                "min_size": size,
-                "independent": independent,
-                "m": m,
-            },
+            settings=settings | used | {"m": m},
             labels=labels,
             notices=tuple(notices),
         )

@@ -140,13 +140,10 @@ def _damping(stretch: Array, inflation: Array) -> Array:
 
 def cut_contrasts(timeline: Timeline, start: int, stop: int, cuts: Array) -> Array:
     """The squared whitened difference between the two sides of each cut, in chi-squared units."""
-    sums, share = (
-        timeline.running_sums(np.array([start, *cuts, stop])),
-        (cuts - start) / (stop - start),
-    )
-    left = (sums[1:-1] - sums[0] - np.outer(share, sums[-1] - sums[0])) @ timeline.whitener(
-        start, stop
-    ).matrix
+    sums = timeline.running_sums(np.array([start, *cuts, stop]))
+    share = (cuts - start) / (stop - start)
+    excess = sums[1:-1] - sums[0] - np.outer(share, sums[-1] - sums[0])
+    left = excess @ timeline.whitener(start, stop).matrix
     return np.einsum("ij,ij->i", left, left) / (share * (1 - share) * (stop - start))
 
 

@@ -50,9 +50,9 @@ def window_proposals(timeline: Timeline, min_size: int) -> list[int]:
     )
     kept: list[int] = []
     for peak in sorted([*wide, *timeline.short_peaks], reverse=True):
-        if len(kept) < _MAX_PEAKS and all(
-            abs(peak.position - other) >= peak.width for other in kept
-        ):
+        if len(kept) == _MAX_PEAKS:
+            break
+        if all(abs(peak.position - other) >= peak.width for other in kept):
             kept.append(peak.position)
     return kept
 

@@ -237,6 +237,5 @@ def _survey(
 def _adder(groups: Array) -> tuple[slice, sp.csc_array]:
     """The range of the ascending `groups`, and the matrix that sums rows by group."""
     first, size = groups[0], len(groups)
-    return slice(first, groups[-1] + 1), sp.csc_array(
-        (np.ones(size), groups - first, np.arange(size + 1))
-    )
+    add = sp.csc_array((np.ones(size), groups - first, np.arange(size + 1)))
+    return slice(first, groups[-1] + 1), add

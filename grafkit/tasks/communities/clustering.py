@@ -187,13 +187,8 @@ def _by_default(graph: Graph, k: int, order: str) -> Partition:
     rivals = [(_regularised(graph, order, "stein"), _CLEAR_GAIN)]
     if best[2].values[0] > 0.9:
         # Where the gaps are tiny, even a small tau outweighs them.
-        rivals.insert(
-            0,
-            (
-                load_method("Laplacian", {"decomposition.order": order, "decomposition.tol": 1e-5}),
-                _SLIGHT_GAIN,
-            ),
-        )
+        plain = load_method("Laplacian", {"decomposition.order": order, "decomposition.tol": 1e-5})
+        rivals.insert(0, (plain, _SLIGHT_GAIN))
     for method, gain in rivals:
         # Modularity cannot exceed 1 - 1/k.
         if (

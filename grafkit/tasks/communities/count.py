@@ -104,9 +104,8 @@ def _noise_strength(run: Run) -> _Noise | None:
 
 def _random_signs(unit: float, rows: Array, columns: Array, entries: Array) -> Array:
     """Signs from a hash of the pair, so that both directions agree wherever they are stored."""
-    mixed = np.minimum(rows, columns).astype(np.uint64) << 32 | np.maximum(rows, columns).astype(
-        np.uint64
-    )
+    mixed = np.minimum(rows, columns).astype(np.uint64) << 32
+    mixed |= np.maximum(rows, columns).astype(np.uint64)
     for _ in range(3):
         mixed = (mixed ^ mixed >> 31) * np.uint64(0x9E3779B97F4A7C15)
     return np.where(mixed >> 63, unit, -unit) * entries * (rows != columns)

@@ -64,9 +64,8 @@ def sniff(lines: list[str], given: str | None) -> Dialect:
     if good[0].delimiter != "," or given:
         return good[0]
     # The commas may be decimal marks: between spaces, or in one column under one title.
-    if good[-1].delimiter == " " and all(
-        _NUMBER.fullmatch(cell) for row in splits[" "][1:] for cell in row
-    ):
+    spaced = good[-1].delimiter == " "
+    if spaced and all(_NUMBER.fullmatch(cell) for row in splits[" "][1:] for cell in row):
         return good[-1]
     one_title = (
         "," not in lines[0] and len(lines[0].split()) == 1 and not _NUMBER.fullmatch(lines[0])

@@ -9,6 +9,7 @@ from grafkit import InputError
 from grafkit.plugin import Edges, Reader, Source, edges_from_records, notice, progress
 
 MAX_DEPTH = 100
+_NUMBER_TYPES = {"int": int, "integer": int, "long": int, "float": float, "double": float}
 
 
 class GraphMl(Reader):
@@ -156,10 +157,7 @@ def _typed(text: str, kind: str) -> Any:
         ]
     if kind == "boolean":
         return text.lower() in ("true", "1", "yes")
-    number = {"int": int, "integer": int, "long": int, "float": float, "double": float}.get(
-        kind, str
-    )
     try:
-        return number(text)
+        return _NUMBER_TYPES.get(kind, str)(text)
     except ValueError:
         return text
