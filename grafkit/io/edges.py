@@ -73,7 +73,7 @@ def checked_records(
 ) -> Records:
     """Records with positive weights. If `mixed`, those marked undirected are added in reverse."""
     sources, targets = np.asarray(edges.sources, np.int32), np.asarray(edges.targets, np.int32)
-    weights = np.ones(len(sources))
+    weights = np.broadcast_to(1.0, len(sources))
     if edges.weights is not None and not options.unweighted:
         weights = np.asarray(edges.weights, float)
         for at in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1]:

@@ -67,8 +67,9 @@ def read_graph_and_format(
     file: FileLike, options: GraphOptions, registry: Registry | None = None
 ) -> tuple[Graph, str]:
     with located(file), collect_notices() as notices:
-        content, name = read_content(file, options, registry)
-        graph = graph_from_content(content, options)
+        *content, name = read_content(file, options, registry)
+        # Handed over with no reference left here, so that the cells go before the graph is built.
+        graph = graph_from_content(content.pop(), options)
     graph.notices = (*notices, *graph.notices)
     return graph, name
 

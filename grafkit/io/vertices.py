@@ -32,26 +32,37 @@ def in_vertex_order(distinct: pl.Series) -> pl.Series:
 
 def number_vertices(*ends: pl.Series) -> tuple[Array, list[Array]]:
     """The labels that occur in the columns, and each column as positions among them."""
-    numbers = threaded(whole_numbers, ends)
-    if all(column is not None for column in numbers):
-        ids = [column.to_numpy() for column in numbers if column is not None]
-        low, high = min(int(end.min()) for end in ids), max(int(end.max()) for end in ids)
-        if low < 0 or high > 8 * sum(map(len, ids)) + 1000:
-            labels, positions = np.unique(np.concatenate(ids), return_inverse=True)
-            return labels, np.split(positions, len(ids))
-        present = np.zeros(high + 1, bool)
-        for end in ids:
-            present[end] = True
-        if present[low:].all():
-            return np.arange(low, high + 1), [end - low if low else end for end in ids]
-        position = np.cumsum(present, dtype=np.int32) - 1
-        return np.flatnonzero(present), [position[end] for end in ids]
+    ids = [end for end in threaded(_as_ids, ends) if end is not None]
+    if len(ids) == len(ends):
+        return _number_ids(ids)
     texts = [end.cast(pl.String) for end in ends]
     row_by_row = np.arange(len(texts) * len(texts[0])).reshape(len(texts), -1).T.ravel()
     names = in_vertex_order(pl.concat(texts).gather(row_by_row).unique(maintain_order=True))
     _notice_look_alikes(names)
     kinds = pl.Enum(names)
     return names.to_numpy(), [text.cast(kinds).to_physical().to_numpy() for text in texts]
+
+
+def _as_ids(column: pl.Series) -> Array | None:
+    numbers = whole_numbers(column)
+    if numbers is None:
+        return None
+    narrow = numbers.cast(pl.Int32, strict=False)
+    return (numbers if narrow.null_count() else narrow).to_numpy()
+
+
+def _number_ids(ids: list[Array]) -> tuple[Array, list[Array]]:
+    low, high = min(int(end.min()) for end in ids), max(int(end.max()) for end in ids)
+    if low < 0 or high > 8 * sum(map(len, ids)) + 1000:
+        labels, positions = np.unique(np.concatenate(ids), return_inverse=True)
+        return labels.astype(np.int64), np.split(positions, len(ids))
+    present = np.zeros(high + 1, bool)
+    for end in ids:
+        present[end] = True
+    if present[low:].all():
+        return np.arange(low, high + 1), [end - low if low else end for end in ids]
+    position = np.cumsum(present, dtype=np.int32) - 1
+    return np.flatnonzero(present), threaded(position.__getitem__, ids)
 
 
 def _notice_look_alikes(names: pl.Series) -> None:
