@@ -1,3 +1,5 @@
+from unittest import mock
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from scipy.spatial.distance import cdist
 
 import grafkit
 from grafkit import InputError, changepoints, tgraph
+from grafkit.series.memo import RowMemo
 from helpers import (
     CONGRESSES,
     autoregressive,
@@ -219,3 +222,19 @@ def test_any_short_series_gives_valid_changes(similarity, values):
 def test_impossible_settings(options, message):
     with pytest.raises(InputError, match=message):
         changepoints(noise(40, 1), **options)
+
+
+@given(st.lists(st.sets(st.integers(0, 15), min_size=1), min_size=1, max_size=8))
+def test_remembered_rows_are_right_however_the_memo_overflows(requests):
+    table, asked = np.arange(32.0).reshape(16, 2), []
+
+    def compute(index):
+        asked.extend(index)
+        return table[index]
+
+    with mock.patch("grafkit.series.memo._KEPT_NUMBERS", 20):
+        memo = RowMemo(2)
+    for rows in map(sorted, requests):
+        assert_array_equal(memo.get(np.array(rows), compute), table[rows])
+    if len(seen := set().union(*requests)) <= 10:
+        assert sorted(asked) == sorted(seen)

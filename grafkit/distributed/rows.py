@@ -17,11 +17,11 @@ from grafkit.distributed.session import current_client, gather, submit, with_sha
 from grafkit.io.cells import Cells
 from grafkit.io.options import TableOptions
 from grafkit.io.table import choose_columns, row_labels, with_table_header
+from grafkit.series.memo import RowMemo
 from grafkit.series.rows import Job, Rows
 
 T = TypeVar("T")
 
-_REMEMBERED_ROWS = 2**16
 _MAX_LABELS = 10**6
 
 
@@ -38,7 +38,7 @@ class DaskRows(Rows):
         self.pieces = [piece for piece, length in zip(pieces, lengths) if length]
         self.starts = np.append(0, np.cumsum(lengths[lengths > 0]))
         self.n, self.columns, self.labelled = int(self.starts[-1]), columns, labelled
-        self._index, self._rows = np.empty(0, int), np.empty((0, len(columns)))
+        self._fetched = RowMemo(len(columns))
 
     def map(self, work: Callable[[Array, Any], T], jobs: Sequence[Job]) -> list[T]:
         if not jobs:
@@ -61,13 +61,7 @@ class DaskRows(Rows):
         return results
 
     def take(self, index: Array) -> Array:
-        """Remembers recent rows: tests of nested ranges ask for many of the same."""
-        if len(self._index) > _REMEMBERED_ROWS:
-            self._index, self._rows = self._index[:0], self._rows[:0]
-        if (new := np.setdiff1d(index, self._index)).size:
-            self._index, order = np.unique(np.append(self._index, new), return_index=True)
-            self._rows = np.vstack([self._rows, super().take(new)])[order]
-        return self._rows[np.searchsorted(self._index, index)]
+        return self._fetched.get(index, super().take)
 
     def labels(self, index: Array | None = None) -> Labels:
         if index is None and self.labelled and self.n > _MAX_LABELS:

@@ -79,7 +79,7 @@ class Residuals:
         for lag, paired in self.paired.items():
             # Scaled by the same pairs' variance, or an outlier with no partner would pass for
             # dependence.
-            products = paired @ (values[lag:] * values[:-lag])
+            products = np.einsum("i,i...,i...->...", paired, values[lag:], values[:-lag])
             scale = paired @ squares[lag:] + paired @ squares[:-lag] + floor
             steps.append((1 - 2 * products / scale) * variance)
         variance *= self.length / max(self.length - self.changes - 1, 1)
@@ -102,10 +102,8 @@ def residuals_between(timeline: Timeline, changes: tuple[int, ...]) -> Residuals
     """For the rows from the first of `changes` to the last, whitened."""
     edges, start, stop = np.array(changes), changes[0], changes[-1]
     index, whitener = sample_runs(start, stop), timeline.whitener(start, stop)
-    points, segment = (
-        whitener(timeline.sample(start, stop)),
-        np.searchsorted(edges, index, "right") - 1,
-    )
+    points = timeline.whitened_sample(start, stop)
+    segment = np.searchsorted(edges, index, "right") - 1
     means = whitener(np.diff(timeline.running_sums(edges), axis=0) / np.diff(edges)[:, None])
     paired = {
         lag: 1.0 * ((index[lag:] - index[:-lag] == lag) & (segment[lag:] == segment[:-lag]))

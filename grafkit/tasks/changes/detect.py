@@ -9,6 +9,7 @@ from grafkit.core.errors import InputError, require_count
 from grafkit.core.feedback import collect_notices, counted, notice
 from grafkit.core.graph import Graph
 from grafkit.core.labels import Labels
+from grafkit.core.machine import LENT_THREADS
 from grafkit.core.products import Array
 from grafkit.core.registry import Registry
 from grafkit.core.result import Result, plain
@@ -113,16 +114,17 @@ def changepoints(
                 f"{size} rows. The most is {max(n // size - 1, 0)}."
             )
         timeline, settings = _timeline(source, similarity, size, registry)
+        # Left alone, the objective spends a fixed count on bursts of near-identical rows.
+        shortest = min_size or max(size, min(n // 100, _MAX_BURST, n // wanted))
         search = Search(timeline, size, independent)
-        smooth, m = smooth_proposals(timeline)
-        proposals = [*window_proposals(timeline, size), *smooth]
-        if count is None:
-            edges, log_p_values = search.significant(proposals, level)
-        else:
-            # Left alone, the objective spends a fixed count on bursts of near-identical rows.
-            edges, log_p_values = search.best(
-                proposals, count, min_size or max(size, min(n // 100, _MAX_BURST, n // wanted))
-            )
+        # The search works on small matrices, where BLAS threads cost more than they give.
+        with LENT_THREADS:
+            smooth, m = smooth_proposals(timeline)
+            proposals = [*window_proposals(timeline, size), *smooth]
+            if count is None:
+                edges, log_p_values = search.significant(proposals, level)
+            else:
+                edges, log_p_values = search.best(proposals, count, shortest)
         indices = np.array(edges[1:-1], dtype=int)
         moved: list[list[Mover]] = [[] for _ in indices]
         if isinstance(source, Rows):

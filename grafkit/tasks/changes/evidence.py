@@ -72,7 +72,7 @@ class _RangeTest:
         self.timeline, self.start, self.stop = timeline, int(edges[0]), int(edges[-1])
         self.length, index = self.stop - self.start, sample_runs(self.start, self.stop)
         self.whitener = timeline.whitener(self.start, self.stop)
-        points = self.whitener(timeline.sample(self.start, self.stop))
+        points = timeline.whitened_sample(self.start, self.stop)
         self.null, offsets = _Null(points), edges - self.start
         sums = timeline.running_sums(edges)
         #: Running sums of the points at the edges, and of their squared lengths.
@@ -90,9 +90,8 @@ class _RangeTest:
     def contrast(self, stretch: Array, own: Any, inside: Any) -> Array:
         """The statistic, from a stretch's sum, its squared lengths' sum, and its length."""
         square, outside = np.sum(stretch**2, axis=-1), self.length - inside
-        within = (square - own) / (inside - 1) / inside + (square - self.own[-1] + own) / (
-            outside - 1
-        ) / outside
+        within = (square - own) / (inside - 1) / inside
+        within += (square - self.own[-1] + own) / (outside - 1) / outside
         return (within * inside * outside + 2 * square) / self.length + self.null.mean
 
     def tempered_contrast(self, start: int, stop: int) -> float:

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from grafkit.core.graph import Graph
 from grafkit.core.products import Array
+from grafkit.series.memo import RowMemo
 from grafkit.series.rows import BLOCK, Rows
 from grafkit.series.similarity import Affinity, feature_chunks
 from grafkit.tasks.changes.windows import Peak, Whitener, window_peaks
@@ -18,7 +19,6 @@ from grafkit.tasks.spectra import spectrum
 COORDINATES = 128
 GRID = 1024
 _SAMPLED_ROWS, _RUN = 6000, 32
-_CACHED_ROWS = 20_000
 
 
 class Timeline(ABC):
@@ -45,14 +45,17 @@ class Timeline(ABC):
         """The sum of the coordinates of all rows before each edge."""
 
     @cached_property
-    def sample(self) -> Callable[[int, int], Array]:
-        """The coordinates of `sample_runs(start, stop)`."""
-        return lru_cache(8)(lambda *ends: self.coordinates(sample_runs(*ends)))
-
-    @cached_property
     def whitener(self) -> Callable[[int, int], Whitener]:
         """The whitener of the rows from a start to a stop."""
-        return lru_cache(256)(lambda *ends: Whitener.of(self.sample(*ends)))
+        return lru_cache(256)(lambda *ends: Whitener.of(self._sample(*ends)))
+
+    @cached_property
+    def whitened_sample(self) -> Callable[[int, int], Array]:
+        """The coordinates of `sample_runs(start, stop)`, whitened for that range."""
+        return lru_cache(4)(lambda *ends: self.whitener(*ends)(self._sample(*ends)))
+
+    def _sample(self, start: int, stop: int) -> Array:
+        return self.coordinates(sample_runs(start, stop))
 
     def grid_between(self, low: int, high: int, most: int = GRID) -> Array:
         """Ascending cheap positions from `low` to `high`, both included."""
@@ -139,9 +142,7 @@ class FactoredTimeline(Timeline):
         self.table = np.cumsum(cells, axis=0)
         self.short_peaks = [peak for part in parts for peak in part[1]]
         self._known: dict[int, Array] = {}
-        self._points = None
-        if rows.in_memory and self.n <= _CACHED_ROWS:
-            self._points = self.coordinates(np.arange(self.n))
+        self._points = RowMemo(self.axes.shape[1])
 
     def association(self, edges: Array) -> tuple[Array, Array]:
         parts = np.diff(self._running(edges), axis=0)
@@ -157,8 +158,9 @@ class FactoredTimeline(Timeline):
         )
 
     def coordinates(self, index: Array) -> Array:
-        if self._points is not None:
-            return self._points[index]
+        return self._points.get(index, self._projected)
+
+    def _projected(self, index: Array) -> Array:
         chunks = feature_chunks(self.affinity, self.rows.take(index))
         return np.vstack([features @ self.axes for _, features, _ in chunks])
 

@@ -57,9 +57,8 @@ def window_peaks(
         stride = max(width // 2, 1)
         at = np.arange(width, len(sums) - width, stride)
         before, after = positions[at] - positions[at - width], positions[at + width] - positions[at]
-        means = (sums[at] - sums[at - width]) / before[:, None] - (
-            sums[at + width] - sums[at]
-        ) / after[:, None]
+        means = (sums[at] - sums[at - width]) / before[:, None]
+        means -= (sums[at + width] - sums[at]) / after[:, None]
         means = means @ whitener.matrix
         contrast = np.einsum("ij,ij->i", means, means) * before * after / (before + after)
         # Dependence raises all contrasts alike. Where there are many, the lower ones show how far.
