@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Status
 from numpy.testing import assert_allclose, assert_array_equal
 
 import grafkit
@@ -188,6 +188,38 @@ def test_losing_a_worker_changes_nothing(client, kind):
         found = grafkit.spectrum(far, "Type-II", 2)
     assert_allclose(found.values, grafkit.spectrum(near, "Type-II", 2).values, atol=1e-10)
     assert before - set(client.nthreads())
+
+
+def test_workers_that_pause_during_a_broadcast_change_nothing(client):
+    def pause_at_next_copy(dask_scheduler):
+        replicate = dask_scheduler.replicate
+
+        async def with_none_running(**options):
+            dask_scheduler.replicate = replicate
+            return await replicate(**options | {"workers": []})
+
+        dask_scheduler.replicate = with_none_running
+
+    graph = grafkit.as_graph(in_parts(edge_table(), [300]))
+    client.run_on_scheduler(pause_at_next_copy)
+    assert_allclose(grafkit.pagerank(graph).scores, grafkit.pagerank(edge_table()).scores)
+
+
+def test_workers_that_stay_paused_are_an_error_and_no_hang(client, monkeypatch):
+    def set_status(status, dask_worker):
+        # Left on, the memory monitor would resume a worker that is not short of memory.
+        dask_worker.memory_manager.memory_pause_fraction = False
+        dask_worker.status = Status[status]
+
+    monkeypatch.setattr("grafkit.distributed.session._WORKER_SECONDS", 1)
+    graph = grafkit.as_graph(in_parts(edge_table(), [300]))
+    client.run(set_status, "paused")
+    try:
+        for work in grafkit.pagerank, lambda _: grafkit.as_graph(in_parts(edge_table(), [9])):
+            with pytest.raises(grafkit.GrafkitError, match="paused at their memory limit"):
+                work(graph)
+    finally:
+        client.run(set_status, "running")
 
 
 def test_the_command_starts_or_joins_a_cluster(client, tmp_path):

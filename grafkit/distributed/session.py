@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import dask
@@ -64,17 +65,30 @@ def gather(futures: Sequence[Any], doing: str) -> list[Any]:
         with suppress(TimeoutError):
             distributed.wait(futures, timeout=1)
             break
-        idle = 0 if client.nthreads() else idle + 1
+        idle = 0 if _can_work(client) else idle + 1
         if idle > _WORKER_SECONDS:
-            raise GrafkitError(
-                f"The Dask cluster has had no workers for {_WORKER_SECONDS} seconds."
-            )
+            raise _stalled(doing)
     try:
         return client.gather(list(futures))
     except distributed.KilledWorker:
         raise GrafkitError(
             f"Workers kept dying during: {doing}. Give them more memory, or use smaller partitions."
         ) from None
+
+
+def _can_work(client: distributed.Client) -> bool:
+    """Near its memory limit a worker pauses, for good if it cannot free any."""
+    return any(
+        worker["status"] == "running" or worker["metrics"].get("task_counts", {}).get("executing")
+        for worker in client.scheduler_info(n_workers=-1)["workers"].values()
+    )
+
+
+def _stalled(doing: str) -> GrafkitError:
+    return GrafkitError(
+        f"No Dask worker could run for {_WORKER_SECONDS} seconds during: {doing}. They are gone, "
+        "or paused at their memory limit. Add workers, or give them more memory."
+    )
 
 
 def with_shared(
@@ -84,12 +98,22 @@ def with_shared(
 
     Dask cannot recompute what the client sent, so if that is lost with a worker, it is sent again.
     """
-    client = current_client()
     for _ in range(_TRIES):
         with suppress(CancelledError, OSError):
-            shared = client.scatter([value], broadcast=True, hash=False, timeout=_WORKER_SECONDS)[0]
+            shared = _broadcast(value, doing)
             return gather([submit(work, part, shared) for part in parts], doing)
     raise GrafkitError(f"Lost contact with the Dask workers {_TRIES} times during: {doing}.")
+
+
+def _broadcast(value: Any, doing: str) -> Any:
+    scatter = partial(current_client().scatter, [value], hash=False, timeout=_WORKER_SECONDS)
+    try:
+        # The scheduler refuses to make copies if every worker has just paused. One copy will do.
+        with suppress(ValueError):
+            return scatter(broadcast=True)[0]
+        return scatter()[0]
+    except TimeoutError:
+        raise _stalled(doing) from None
 
 
 def reduce_on_workers(combine: Callable[..., Any], futures: list[Any], doing: str) -> Any:
