@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # A stamp marks each layer of the environment, so that it is installed once.
-INSTALL = $(BIN)/python -m pip install --quiet
+INSTALL = $(BIN)/python -m pip install -qq
 SOURCES := pyproject.toml grafkit/core/_kernel.c
 
 .PHONY: demo test lint bench test-lowest
@@ -29,6 +29,7 @@ test-lowest: .venv/demo.stamp
 	.venv/lowest/bin/python -m pytest -q -n 2
 
 .venv/demo.stamp: $(SOURCES)
+	@echo "Setting up .venv; this takes a minute."
 	$(PYTHON) -m venv .venv
 	$(INSTALL) "pip>=25.1"
 	$(INSTALL) -e .

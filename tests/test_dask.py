@@ -211,8 +211,9 @@ def test_workers_that_stay_paused_are_an_error_and_no_hang(client, monkeypatch):
         dask_worker.memory_manager.memory_pause_fraction = False
         dask_worker.status = Status[status]
 
-    monkeypatch.setattr("grafkit.distributed.session._WORKER_SECONDS", 1)
+    client.wait_for_workers(2, timeout=60)  # one that joins later would not be paused
     graph = grafkit.as_graph(in_parts(edge_table(), [300]))
+    monkeypatch.setattr("grafkit.distributed.session._WORKER_SECONDS", 1)
     client.run(set_status, "paused")
     try:
         for work in grafkit.pagerank, lambda _: grafkit.as_graph(in_parts(edge_table(), [9])):
