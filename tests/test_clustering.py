@@ -59,6 +59,14 @@ def test_the_unit_of_the_weights_does_not_matter(unit, k):
     assert_array_equal(cluster(weights * unit, k).assignments, cluster(weights, k).assignments)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_k_of_a_small_graph_does_not_depend_on_vertex_order(seed):
+    """Zachary's club split in two."""
+    order = np.random.default_rng(seed).permutation(34).tolist()
+    for weight in "weight", None:
+        assert cluster(nx.to_numpy_array(nx.karate_club_graph(), order, weight=weight)).k == 2
+
+
 def test_small_components_do_not_use_up_clusters():
     weights, truth = planted([80, 80], 0.3, 0.02, seed=0)
     crumbs = [1 - np.eye(3)] * 20 + [np.zeros((9, 9))]

@@ -15,6 +15,7 @@ MAX_K = 40
 _SLOWEST_ESCAPE = 0.002
 # Above this size, values are only roughed out: resolving those in the noise would take minutes.
 _ROUGH_FROM = 20_000
+_DRAWS = 16
 
 
 def choose_k(graph: Graph, method: Method, mirrored: bool) -> tuple[int, str]:
@@ -93,13 +94,22 @@ def _noise_strength(run: Run) -> _Noise | None:
     inverse = 1 / run.estimate.pmf
     scale, energy = np.sqrt(inverse), float(inverse @ (squares @ inverse))
     signed = signs.scaled(scale, scale)
-    if n < 200 or not energy:
-        top = np.abs(np.linalg.eigvalsh(signed.toarray())).max() if energy else 0
+    if not energy:
+        top = 0.0
+    elif n < 200:
+        top = _mean_top_value(signed.toarray())
     else:
         products = LinearOperator((n, n), lambda vector: signed @ vector.ravel(), dtype=float)
         start = np.random.default_rng(0).standard_normal(n)
         top = eigsh(products, 1, which="LA", tol=1e-2, v0=start, return_eigenvectors=False)[0]
     return _Noise(float(top), energy, (unit * run.graph.volume) ** 2)
+
+
+def _mean_top_value(matrix: Array) -> float:
+    """Over many draws of signs. In a small graph, one draw would let the vertex order decide."""
+    signs = np.random.default_rng(0).choice([-1, 1], (_DRAWS, *matrix.shape))
+    # eigvalsh reads one triangle only. Both ends of the spectrum have the same law.
+    return float(np.abs(np.linalg.eigvalsh(matrix * signs)[:, [0, -1]]).mean())
 
 
 def _random_signs(unit: float, rows: Array, columns: Array, entries: Array) -> Array:
