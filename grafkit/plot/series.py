@@ -92,7 +92,7 @@ def plot_column(result: ChangePoints, X: Any, column: str, ax: Axes | None = Non
 
 def mark_changes(ax: Axes, result: ChangePoints) -> list[Any]:
     n = len(result.labels)
-    ticks = np.unique(np.linspace(0, n - 1, 6).round().astype(int))
+    ticks = np.unique(np.linspace(0, n, 6).round().astype(int).clip(max=n - 1))
     ax.set_xticks(
         ticks, [short(label) for label in result.labels[ticks]], parse_math=False, fontsize=9
     )
