@@ -7,6 +7,7 @@ from pydantic import Field
 
 from grafkit.plugin import Array, Decomposition, Pairs, Problem, hookimpl, progress, require_memory
 from grafkit_builtins.decompositions.ritz import (
+    combined,
     gave_up,
     orthonormal,
     ranked,
@@ -81,14 +82,14 @@ def _iterate(
     while True:
         if free - used < width:
             remainder = rng.standard_normal((size, free - used))
-        block = orthonormal(remainder, basis[:, : fixed + used], rng)
+        block = orthonormal(remainder, basis[:, : fixed + used], rng, projected=used > 0)
         new = slice(used, used + block.shape[1])
         used = new.stop
         basis[:, fixed + new.start : fixed + used] = block
         known, image = basis[:, : fixed + used], apply(block)
         products += 1
         overlap = known.T @ image
-        remainder = image - known @ overlap
+        remainder = image - combined(known, overlap)
         projected[new, :used] = overlap[fixed:].T
         values, turn = np.linalg.eigh(projected[:used, :used])
         norm = max(norm, np.abs(values).max())
@@ -107,5 +108,5 @@ def _iterate(
                 raise gave_up("Lanczos", products, errors.max(), slack.min())
         if room < free and used + width > room:
             used = k + (room - k) // 3
-            basis[:, fixed : fixed + used] = known[:, fixed:] @ turn[:, :used]
+            basis[:, fixed : fixed + used] = combined(known[:, fixed:], turn[:, :used])
             projected[:used, :used] = np.diag(values[:used])

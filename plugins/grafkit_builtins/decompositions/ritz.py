@@ -47,11 +47,21 @@ def gave_up(solver: str, products: int, residual: float, goal: float) -> Converg
     )
 
 
-def orthonormal(block: Array, against: Array, rng: np.random.Generator) -> Array:
-    """Orthonormal columns that span `block` outside of `against`, filled up at random."""
+def combined(columns: Array, weights: Array) -> Array:
+    """`columns @ weights`. BLAS is twice as fast with the small factor on the left."""
+    return np.dot(weights.T, columns.T).T
+
+
+def orthonormal(
+    block: Array, against: Array, rng: np.random.Generator, projected: bool = False
+) -> Array:
+    """Orthonormal columns that span `block` outside of `against`, filled up at random.
+
+    `projected` says that the first of the two projections that this takes is done already.
+    """
     for attempt in range(12):
-        if against.shape[1]:
-            block = block - np.dot(against, against.T @ block)
+        if against.shape[1] and (attempt or not projected):
+            block = block - combined(against, against.T @ block)
         gram = block.T @ block
         lengths = np.sqrt(np.diag(gram))
         if (lost := lengths < (1e-8 if attempt else 1e-150)).any():
