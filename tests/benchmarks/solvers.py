@@ -51,6 +51,19 @@ def blocks(scratch):
     growth("Block model", *found)
 
 
+def products(scratch):
+    path = _saved(block_model, 1_000_000, scratch)
+    entrants = {name: entrant(_product, path, name) for name in ("Laplacian", "Type-II")}
+    race("Block model, 1,000,000 vertices, 32 of the solver's products with 8 vectors", entrants)
+
+
+def _product(path, name):
+    # Padding for isolated vertices would slow the Laplacian alone.
+    matrix = grafkit.gmatrix(grafkit.Graph(_load(path)).largest_component(), name)
+    block = np.random.default_rng(0).random((matrix.shape[1], 8), np.float32)
+    return lambda: matrix.chebyshev(block, 32, -1, 1), None
+
+
 def bulk(scratch):
     """With eight blocks, the eighth value and those after it lie in the bulk of the spectrum."""
     path = _saved(block_model, 1_000_000, scratch)
@@ -179,5 +192,5 @@ def _pagerank(name, path):
     return igraph.Graph(weights.shape[0], pairs).pagerank, error_bound
 
 
-PARTS = senate, blocks, bulk, roll, ranking
+PARTS = senate, blocks, products, bulk, roll, ranking
 NEED_DATA = (senate,)
