@@ -80,9 +80,10 @@ def _iterate(
     projected = np.zeros((room, room))
     used, norm, remainder = 0, 0.0, rng.standard_normal((size, width))
     while True:
+        projected_once = used > 0
         if free - used < width:
-            remainder = rng.standard_normal((size, free - used))
-        block = orthonormal(remainder, basis[:, : fixed + used], rng, projected=used > 0)
+            remainder, projected_once = rng.standard_normal((size, free - used)), False
+        block = orthonormal(remainder, basis[:, : fixed + used], rng, projected=projected_once)
         new = slice(used, used + block.shape[1])
         used = new.stop
         basis[:, fixed + new.start : fixed + used] = block
