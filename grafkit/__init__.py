@@ -6,6 +6,8 @@ Public: the names here, and the modules `plugin`, `testing`, `plot` and `sklearn
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import grafkit.core.forks  # noqa: F401  (it must watch forks from the start)
+
 __version__ = "0.1.0"
 
 # Names are imported on first use, so that the command's help needs no NumPy.

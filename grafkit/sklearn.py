@@ -4,7 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from grafkit.core.errors import require_extra
+from grafkit.core.errors import InputError, require_extra
+from grafkit.core.masks import unmasked
 from grafkit.core.method import MethodLike
 from grafkit.core.products import Array
 from grafkit.tasks.communities.clustering import cluster
@@ -26,14 +27,17 @@ class _OnGraph(base.BaseEstimator):
 
     def _validated(self, X: Any, fitting: bool) -> Any:
         sparse = "csr" if self._precomputed else False
-        return validate_data(
+        X = validate_data(
             self,
-            X,
+            unmasked(X),
             reset=fitting,
             accept_sparse=sparse,
             dtype=float,
             ensure_min_samples=1 + fitting,
         )
+        if self._precomputed and X.min() < 0:
+            raise InputError(f"Negative values in data passed to {type(self).__name__}.")
+        return X
 
     @property
     def _precomputed(self) -> bool:
@@ -50,6 +54,7 @@ class _OnGraph(base.BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = tags.input_tags.sparse = self._precomputed
+        tags.input_tags.positive_only = self._precomputed
         return tags
 
 

@@ -1,6 +1,9 @@
+import csv
+import io
 import json
 import socket
 from itertools import pairwise
+from unittest import mock
 
 import dask.array as da
 import dask.dataframe as dd
@@ -9,6 +12,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster, Status
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import grafkit
@@ -124,6 +129,66 @@ def test_text_files_are_split_at_line_ends(client, tmp_path, monkeypatch):
     frame[2000:].to_csv(tmp_path / "b.csv", index=False)
     (tmp_path / "_SUCCESS").touch()
     assert_array_equal(grafkit.as_graph(tmp_path).degrees, grafkit.as_graph(frame).degrees)
+
+
+NAMES = ["Łódź", "Kraków", "Ann", "Bo", "two\nlines", 'say "x"', "a; b", "Total"]
+RECORDS = st.tuples(*[st.sampled_from(NAMES)] * 2, st.sampled_from(["1,250", "2,5", "3", "1.000"]))
+
+
+def as_text(rows):
+    stream = io.StringIO()
+    csv.writer(stream, delimiter=";", lineterminator="\n").writerows(rows)
+    return stream.getvalue()
+
+
+@settings(max_examples=12)
+@given(
+    st.lists(
+        st.tuples(
+            st.lists(RECORDS, max_size=15), st.permutations(range(3)) | st.none(), st.booleans()
+        ),
+        min_size=2,
+        max_size=3,
+    ),
+    st.sampled_from(["utf-8", "cp1250", "utf-16"]),
+)
+def test_a_folder_gives_what_its_files_give_when_joined(client, tmp_path_factory, files, encoding):
+    folder, header = tmp_path_factory.mktemp("parts"), ("Source", "Target", "Weight")
+    files, whole = [*files, ([("Łódź", "Gdańsk", "2,5")], None, False)], [header]
+    for number, (records, order, is_long) in enumerate(files):
+        records = records * (40 if is_long else 1)
+        rows = [[row[at] for at in order or files[0][1] or range(3)] for row in [header, *records]]
+        text = as_text(rows if order or not number else rows[1:])
+        (folder / f"part.{number}.csv").write_bytes(text.encode(encoding))
+        whole += records
+    for hidden in "_temporary", ".ipynb_checkpoints":
+        (folder / hidden).mkdir()
+        (folder / hidden / "a.csv").write_text("x;y;1\n")
+    with mock.patch("grafkit.distributed.parts.PART_BYTES", 1500):
+        far = grafkit.as_graph(folder, directed=True)
+    near = grafkit.read_graph(io.BytesIO(as_text(whole).encode(encoding)), directed=True)
+    order = far.labels.positions(near.labels)
+    assert far.n == near.n and len(far.notices) == len(near.notices)
+    assert_allclose(far.operator.toarray()[np.ix_(order, order)], near.adjacency.toarray())
+
+
+def test_a_part_with_other_columns_is_named(client, tmp_path):
+    (tmp_path / "a.csv").write_text("source,target\n1,2\n")
+    (tmp_path / "b.csv").write_text("from,to\n2,3\n")
+    with pytest.raises(grafkit.InputError, match=r"b.csv: has the columns \['from', 'to'\]"):
+        grafkit.as_graph(tmp_path)
+
+
+def test_a_series_in_parts_keeps_its_dates_and_notices(client, tmp_path):
+    frame = pd.DataFrame({"x": np.arange(40) // 20}, pd.date_range("2024-01-01", periods=40))
+    (parquet := tmp_path / "parquet").mkdir()
+    (text := tmp_path / "text").mkdir()
+    for number, part in enumerate([frame[:9], frame[9:]]):
+        part.to_parquet(parquet / f"{number}.parquet")
+        (text / f"{number}.csv").write_text("Daily readings\n" + part.to_csv(index_label="date"))
+    assert grafkit.changepoints(parquet).at == ["2024-01-21"]
+    found = grafkit.changepoints(text)
+    assert found.at == ["2024-01-21"] and any("Skipped the title" in n for n in found.notices)
 
 
 def test_many_blocks_are_filled_in_two_steps(client, monkeypatch):

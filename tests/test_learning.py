@@ -177,7 +177,15 @@ def test_new_points_land_beside_their_twins(similarity):
 
 
 @parametrize_with_checks(
-    [GraphEmbedding(), GraphEmbedding(affinity="gaussian"), GraphClustering(), GraphClustering(2)]
+    [
+        *(GraphEmbedding(affinity=kind) for kind in ("knn", "gaussian", "precomputed")),
+        *(GraphClustering(), GraphClustering(2), GraphClustering(2, affinity="precomputed")),
+    ],
+    expected_failed_checks=lambda estimator: (
+        {"check_clustering": "it passes points to an estimator that takes a square matrix"}
+        if estimator.affinity == "precomputed"
+        else {}
+    ),
 )
 def test_scikit_learns_checks(estimator, check):
     check(estimator)

@@ -1,6 +1,5 @@
 """The options that say what to read and which method to run."""
 
-import os
 from contextlib import ExitStack
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +8,7 @@ from typer import Argument, Option
 
 from grafkit.core.errors import ConfigError, InputError, require_extra
 from grafkit.core.feedback import notice
+from grafkit.core.paths import is_folder
 
 if TYPE_CHECKING:
     from grafkit.core.graph import Graph
@@ -134,7 +134,7 @@ class TableInput:
 
     @property
     def in_parts(self) -> bool:
-        return self.on_cluster or os.path.isdir(self.file)
+        return self.on_cluster or is_folder(self.file)
 
     def similarity_or(self, default: str) -> Any:
         return settings([f"similarity={self.similarity or default}"])["similarity"]

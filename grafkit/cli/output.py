@@ -15,6 +15,7 @@ from grafkit.cli.app import STATUS, printable
 from grafkit.cli.inputs import TableInput, Text, text_option
 from grafkit.core.errors import InputError, require_extra
 from grafkit.core.feedback import collect_notices, notice
+from grafkit.core.paths import is_file, is_folder, resolved, would_harm
 
 if TYPE_CHECKING:
     from grafkit.core.result import Result
@@ -59,12 +60,8 @@ class Output:
             for text in (item if isinstance(item, list) else [item])
             if isinstance(text, str)
         ]
-        inputs = [
-            path
-            for text in texts
-            for path in (text, text.rpartition(":")[0])
-            if os.path.exists(path)
-        ]
+        inputs = [path for text in texts for path in (text, text.rpartition(":")[0])]
+        inputs = [path for path in inputs if is_file(path) or path == self.source.file]
         kinds = [
             (self.output, (*FORMATS, ".npz")),
             (self.plot, (".png", ".svg", ".pdf")),
@@ -73,14 +70,13 @@ class Output:
         for path, suffixes in kinds:
             if path is None or (path == "-" and suffixes[0] == ".csv"):
                 continue
-            if (
-                os.path.exists(path) and any(os.path.samefile(path, given) for given in inputs)
-            ) or _is_stdin(path):
+            if would_harm(path, inputs) or _is_stdin(resolved(path)):
                 raise InputError(
-                    f"{path} is an input, and is never overwritten. Choose another name."
+                    f"{path} is an input or inside one, and an input is never overwritten. "
+                    "Choose another place."
                 )
             check_suffix(path, suffixes)
-            if not Path(path).expanduser().absolute().parent.is_dir() or os.path.isdir(path):
+            if not resolved(path).parent.is_dir() or is_folder(path):
                 raise InputError(
                     f"Cannot write {path}: its folder does not exist, or it is a folder."
                 )
@@ -206,7 +202,7 @@ def _print_result(result: "Result", with_rows: bool) -> None:
             print(f"\nThe first {most} of {count:,} rows. For all of them, use -o FILE.")
 
 
-def _is_stdin(path: str) -> bool:
+def _is_stdin(path: Path) -> bool:
     try:
         return os.path.samestat(os.stat(path), os.fstat(0))
     except OSError:

@@ -8,7 +8,9 @@ from string import Template
 
 from grafkit.core.errors import InputError, require_choice
 from grafkit.core.options import STAGES
+from grafkit.core.paths import opened_as
 from grafkit.core.registry import installed
+from grafkit.io.writing import removed_at_the_end
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -19,9 +21,9 @@ def write_package(name: str, stage: str, folder: str | None) -> Path:
         raise InputError(
             f"{name!r} cannot name a plugin. Use lower-case letters, digits and hyphens."
         )
-    if taken := installed().find(stage, name):
+    if (taken := installed().find(stage, name)) and not taken.gives_way:
         raise InputError(f"Package {taken.package} already has a {stage} named {taken.name!r}.")
-    target = Path(folder or f"grafkit-{name}")
+    target = opened_as(folder or f"grafkit-{name}")
     if target.exists() and (target.is_file() or any(target.iterdir())):
         raise InputError(f"{target} already exists. Choose another place with --folder.")
     module = "grafkit_" + name.replace("-", "_")
@@ -33,7 +35,7 @@ def write_package(name: str, stage: str, folder: str | None) -> Path:
         "README.md": "readme",
     }
     target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+    with removed_at_the_end(scratch := Path(tempfile.mkdtemp(dir=target.parent))):
         (draft := Path(scratch, "package")).mkdir()
         for file, template in files.items():
             text = Template((_TEMPLATES / f"{template}.template").read_text())

@@ -1,6 +1,5 @@
 """Finding the vertex data that an option names: an attribute, a column, or another file."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from grafkit.cli.inputs import GraphInput
 from grafkit.core.errors import InputError, suggest
 from grafkit.core.graph import Graph
+from grafkit.core.paths import is_file
 from grafkit.io.reading import located
 from grafkit.io.vertex_values import read_vertex_values, texts
 from grafkit.tasks.vertex_data import in_vertex_order, vertex_numbers
@@ -15,8 +15,8 @@ from grafkit.tasks.vertex_data import in_vertex_order, vertex_numbers
 
 def vertex_data(source: GraphInput, graph: Graph, text: str, numeric: bool) -> Any:
     """Numbers (one column, or several) or classes, in vertex order."""
-    file, column = (text, None) if os.path.isfile(text) else text.rpartition(":")[::2]
-    if os.path.isfile(file):
+    file, column = (text, None) if is_file(text) else text.rpartition(":")[::2]
+    if is_file(file):
         data: Any = in_vertex_order(
             graph, read_vertex_values(file, graph.labels, numeric, column), "a value"
         )

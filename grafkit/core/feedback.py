@@ -1,11 +1,12 @@
 """How running code talks to the user: notices, progress, and staying open to Ctrl-C."""
 
 import threading
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -54,19 +55,38 @@ def show_progress(display: Callable[[str], None]) -> Iterator[None]:
 
 
 def interruptible(work: Callable[[], T]) -> T:
-    """Run one long call into compiled code in a thread, so that Ctrl-C is still heard."""
+    """Run long calls into compiled code in a thread, so that Ctrl-C is still heard.
+
+    What `work` makes and does not return is also freed in that thread, even if it fails. After
+    Ctrl-C, it ends at its next call of `progress`.
+    """
     outcome: Future[T] = Future()
+    display, abandoned = _display.get(), threading.Event()
+
+    def report(text: str) -> None:
+        if abandoned.is_set():
+            raise KeyboardInterrupt
+        if display:
+            display(text)
 
     def run() -> None:
         try:
-            outcome.set_result(work())
+            with show_progress(report):
+                outcome.set_result(work())
         except BaseException as error:
+            cause: BaseException | None = error
+            while cause:
+                traceback.clear_frames(cause.__traceback__)
+                cause = cause.__context__
             outcome.set_exception(error)
 
-    thread = threading.Thread(target=run, daemon=True)
+    thread = threading.Thread(target=copy_context().run, args=[run], daemon=True)
     thread.start()
-    while thread.is_alive():
-        thread.join(0.1)
+    try:
+        while thread.is_alive():
+            thread.join(0.1)
+    finally:
+        abandoned.set()
     return outcome.result()
 
 

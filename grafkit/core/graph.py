@@ -11,6 +11,7 @@ from grafkit.core.errors import InputError, require_choice
 from grafkit.core.feedback import counted
 from grafkit.core.labels import Labels
 from grafkit.core.machine import require_memory
+from grafkit.core.masks import masked_weights
 from grafkit.core.matrices import Dense, Sparse
 from grafkit.core.operators import Operator
 from grafkit.core.products import Array
@@ -41,12 +42,14 @@ class Graph:
         attributes: Mapping[str, Sequence[Any]] | None = None,
         notices: Iterable[str] = (),
     ) -> None:
-        matrix = adjacency if isinstance(adjacency, Operator) else _numeric_copy(adjacency)
+        matrix, masked = (
+            (adjacency, ()) if isinstance(adjacency, Operator) else _numeric_copy(adjacency)
+        )
         self.n: int = matrix.shape[0]
         self.labels = Labels(range(self.n) if labels is None else labels)
         #: Vertex attributes by name, each in vertex order.
         self.attributes = {name: list(values) for name, values in (attributes or {}).items()}
-        self.notices = tuple(notices)
+        self.notices = (*notices, *masked)
         for name, values in [("labels", self.labels), *self.attributes.items()]:
             if len(values) != self.n:
                 raise InputError(f"{name!r} has {len(values)} entries for {self.n} vertices.")
@@ -139,8 +142,10 @@ def refuse_weight(source: object, target: object, weight: float) -> NoReturn:
     )
 
 
-def _numeric_copy(adjacency: Any) -> Any:
+def _numeric_copy(adjacency: Any) -> tuple[Any, tuple[str, ...]]:
+    """The matrix as floats, and any notice about it."""
     try:
+        adjacency, notices = masked_weights(adjacency)
         matrix = adjacency if sp.issparse(adjacency) else np.asarray(adjacency)
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
             raise ValueError(
@@ -151,7 +156,7 @@ def _numeric_copy(adjacency: Any) -> Any:
             raise ValueError("got complex numbers")
         require_vertex_count(matrix.shape[0])
         if not sp.issparse(matrix):
-            return np.array(matrix, dtype=float, order="C")
+            return np.array(matrix, dtype=float, order="C"), notices
         matrix = sp.csr_array(matrix.astype(float), copy=matrix.dtype == float)
         matrix.check_format()
     except InputError:
@@ -160,7 +165,7 @@ def _numeric_copy(adjacency: Any) -> Any:
         raise InputError(f"An adjacency matrix must be square and real: {error}.") from None
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    return matrix
+    return matrix, notices
 
 
 def _checked(matrix: Any, labels: Labels) -> Operator:

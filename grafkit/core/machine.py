@@ -2,11 +2,10 @@
 
 import os
 import threading
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
+from grafkit.core import cgroups
 from grafkit.core.errors import InputError
 
 _ALWAYS_FITS = 2**26
@@ -22,28 +21,31 @@ def require_memory(size: float, what: str, advice: str = "") -> None:
 
 
 def free_memory() -> int:
-    """The tightest of free RAM, the container's limit and the address-space limit."""
+    """The tightest of free RAM, the control groups' limits and the address-space limit."""
     import psutil
 
     process = psutil.Process()
     used = process.memory_info()
-    room = [psutil.virtual_memory().available]
-    for limit_file in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            room.append(int(Path("/sys/fs/cgroup", limit_file).read_text()) - used.rss)
+    room = [psutil.virtual_memory().available, *cgroups.memory_rooms(used.rss)]
     if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         room.append(limit - used.vms)
     return max(min(room), 0)
 
 
 def thread_limit() -> int:
-    """Follow the limit set for BLAS, by `OMP_NUM_THREADS` or by threadpoolctl."""
+    """Follow the limit set for BLAS, by `OMP_NUM_THREADS` or threadpoolctl, and any CPU quota."""
     if LENT_THREADS.holders:
         return LENT_THREADS.threads
     limits = [library.num_threads for library in _blas().lib_controllers]
     if (setting := os.environ.get("OMP_NUM_THREADS", "")).isdigit():
         limits.append(int(setting))
-    return max(min([os.cpu_count() or 1, *limits]), 1)
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(min([allowed or 1, *_quotas(), *limits]), 1)
+
+
+@cache
+def _quotas() -> list[int]:
+    return list(cgroups.cpu_counts())
 
 
 class _LentThreads:

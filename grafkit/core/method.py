@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import yaml
@@ -21,6 +20,7 @@ from grafkit.core.options import (
     Plugin,
     Reconstruction,
 )
+from grafkit.core.paths import is_file, opened_as
 from grafkit.core.registry import Registry, installed
 
 FORMAT_VERSION = 1
@@ -65,7 +65,9 @@ class Method(Options):
         kind = str(info.field_name)
         if isinstance(config, Mapping) and "name" not in config:
             config = {"name": cls.model_fields[kind].default, **config}
-        return installed(info.context).create(STAGES[kind], config)
+        # Inside someone else's model, the context is theirs.
+        registry = info.context if isinstance(info.context, Registry) else None
+        return installed(registry).create(STAGES[kind], config)
 
     @field_serializer(*STAGES)
     def _write_stage(self, plugin: Plugin) -> dict[str, Any]:
@@ -110,7 +112,7 @@ def load_method(
         loaded = Method.model_validate(_compose(method, registry), context=registry)
     elif isinstance(method, str | os.PathLike):
         try:
-            config = read_document(Path(method))
+            config = read_document(opened_as(method))
             if not isinstance(config, Mapping):
                 raise ConfigError("must hold a mapping with keys such as estimator and basis.")
             loaded = load_method(config, registry=registry)
@@ -122,7 +124,7 @@ def load_method(
 
 
 def _is_path(text: str, registry: Registry) -> bool:
-    looks_like_file = text.lower().endswith((".yaml", ".yml", ".json")) or os.path.isfile(text)
+    looks_like_file = text.lower().endswith((".yaml", ".yml", ".json")) or is_file(text)
     return looks_like_file and not registry.find("method", text)
 
 

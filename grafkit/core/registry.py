@@ -15,6 +15,7 @@ from grafkit.core.documents import read_document
 from grafkit.core.errors import ConfigError, GrafkitError, PluginError, suggest
 from grafkit.core.hookspecs import HOOKS
 from grafkit.core.options import Plugin
+from grafkit.core.reserved import RESERVED
 
 P = TypeVar("P", bound=Plugin)
 
@@ -30,6 +31,8 @@ class Entry:
     package: str
     #: A plugin class, or a named method's config.
     item: Any
+    #: Whether this is a built-in that any other package's plugin may stand in for.
+    gives_way: bool = False
 
 
 class Registry:
@@ -48,7 +51,7 @@ class Registry:
     def discover(cls, *, strict: bool = False, block: Iterable[str] = ()) -> "Registry":
         """Load the installed plugins. A faulty one goes into `.problems`, or raises if strict."""
         registry = cls(block=block)
-        # Our own package goes first, so that a stranger's duplicate cannot change a built-in.
+        # Our own package goes first, so that a stranger's duplicate meets the built-in.
         points = sorted(find_entry_points(), key=lambda p: (p.package != "grafkit", p.package))
         for point in points:
             if registry._blocked.isdisjoint({fold(point.package), fold(point.name)}):
@@ -77,9 +80,12 @@ class Registry:
                 hooks.validated(item.model_construct(), needs=HOOKS[kind])  # type: ignore
             except PluginError as error:
                 raise PluginError(f"{kind} {name!r}: {error}") from None
-        if (taken := self._entries[kind].get(fold(name))) and not replace:
+        taken = self.find(kind, name)
+        if taken and not (replace or taken.gives_way):
             raise PluginError(f"duplicate {kind} {name!r}: {taken.package} already has that name.")
-        self._entries[kind][fold(name)] = Entry(name, package, item)
+        reserved = fold(name) in map(fold, RESERVED.get(kind, "").split())
+        gives_way = package == "grafkit" and not reserved
+        self._entries[kind][fold(name)] = Entry(name, package, item, gives_way)
         return contribution
 
     def entries(self, kind: str) -> list[Entry]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from grafkit.core.forks import require_polars
 from grafkit.core.labels import Labels
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class Result(ABC):
     def to_polars(self) -> "pl.DataFrame":
         import polars as pl
 
+        require_polars()
         return pl.DataFrame({name: _series(values) for name, values in self._columns().items()})
 
     def to_pandas(self) -> "pd.DataFrame":

@@ -37,7 +37,7 @@ from grafkit.io.edges import (
 )
 from grafkit.io.numbers import whole_numbers
 from grafkit.io.options import GraphOptions
-from grafkit.io.vertices import in_vertex_order
+from grafkit.io.vertices import in_vertex_order, notice_look_alikes
 
 #: Each edge counts at both ends. Building a block this large takes about 100 MB.
 ENDS_PER_BLOCK = 2_000_000
@@ -50,14 +50,17 @@ def distributed_graph(data: Any, options: GraphOptions) -> Graph:
             "A Dask array is taken as a series (see tgraph). Give a graph as a table of edges."
         )
     with collect_notices() as notices:
-        parts = Parts.of(data, options)
-        head = with_edge_header(parts.head(), options)
+        parts = Parts.of(data, options, partial(with_edge_header, options=options))
+        head = parts.head
         kind = declared_kind(head)
         if kind == "two-mode" or options.layout not in (None, "edges"):
             raise InputError(
                 "Only a plain edge list can be read in parts, not a matrix or two-mode data."
             )
-        pieces = parts.convert(head, partial(_parse, find_edge_columns(head, options), options))
+        columns = find_edge_columns(head, options)
+        if columns.weight is not None and options.decimal is None:
+            options = options.model_copy(update={"decimal": head._decimal_mark([columns.weight])})
+        pieces = parts.convert(partial(_parse, columns, options))
         census = reduce_on_workers(
             _merge_census, [submit(_census, piece) for piece in pieces], "Reading edges"
         )
@@ -66,6 +69,8 @@ def distributed_graph(data: Any, options: GraphOptions) -> Graph:
         directed = declared if options.directed is None else options.directed
         mixed = bool(marked) and options.directed is None
 
+        if names.dtype == pl.String:
+            notice_look_alikes(names)
         route = partial(_route, group_bounds(bounds), options, mixed)
         outputs, remarks = _sorted_into_blocks(pieces, names, bounds, route, options.repeats)
         del pieces  # so that the workers drop each one once it is routed
@@ -149,9 +154,10 @@ def _route(
             ]
         else:
             ends = [np.searchsorted(names.to_numpy(), end.to_numpy()) for end in ends]
-        with collect_notices(*notices) as notices:
+        with collect_notices() as counts:
             edges = Edges([], ends[0], ends[1], weights, one_way)
             records = checked_records(edges, Labels(names.to_numpy()), options, mixed)
+        notices = [*piece[1], *(f"In one partition: {text}" for text in counts)]
     return [*split((records, records.reversed()), bounds), notices]
 
 

@@ -1,134 +1,156 @@
-"""A large table as pieces that workers load for themselves."""
+"""A large table as pieces that workers load for themselves.
 
-import io
+Whatever is guessed (encoding, delimiter, header, decimal mark) is guessed once, for all pieces.
+"""
+
 import os
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 from dask.delayed import delayed
 
 from grafkit.core.errors import InputError
 from grafkit.core.feedback import collect_notices, notice
-from grafkit.distributed.session import current_client, gather
-from grafkit.io.cells import Cells
+from grafkit.core.paths import opened_as
+from grafkit.distributed import text
+from grafkit.distributed.layout import Layout, Start, head_and_layout
+from grafkit.distributed.session import current_client, gather, submit
+from grafkit.io.cells import SAMPLE, Cells
+from grafkit.io.numbers import DECIMAL_SAMPLE
 from grafkit.io.options import ReadOptions
-from grafkit.io.reading import located, read_content
+from grafkit.io.reading import located
 
 PART_BYTES = 2**24
-_HEAD_ROWS = 2000
+_UNTITLED_INDEXES = "__null_dask_index__", "__index_level_0__"
+
+
+class Piece(NamedTuple):
+    #: The file's name, for messages.
+    origin: str
+    #: Gives `Cells` or None, from the delimiter of the table's start.
+    load: Callable[..., Cells | None]
+    inputs: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True)
 class Parts:
-    #: Delayed `Cells`, or None for an empty piece.
-    pieces: list[Any]
+    pieces: list[Piece]
+    #: The first rows, from which the client works out the columns.
+    head: Cells
+    layout: Layout
 
     @classmethod
-    def of(cls, data: Any, options: ReadOptions) -> "Parts":
+    def of(cls, data: Any, options: ReadOptions, with_header: Callable[[Cells], Cells]) -> "Parts":
         """From a Dask data frame, a file, or a folder of Parquet or text files."""
-        if not isinstance(data, str | os.PathLike):
-            return cls([delayed(_from_frame)(piece) for piece in data.to_delayed()])
-        path = Path(data).absolute()
-        found = path.rglob("*") if path.is_dir() else [path]
-        files = [file for file in found if not file.is_dir() and file.name[0] not in "._"]
-        with located(data):
+        if isinstance(data, str | os.PathLike):
             try:
-                loaders = [
-                    load for file in sorted(files, key=_natural) for load in _loaders(file, options)
-                ]
+                pieces = list(_pieces(_files(opened_as(data).absolute()), options))
             except (OSError, pl.exceptions.PolarsError) as error:
-                raise InputError(f"cannot be read: {error}") from None
-        return cls([delayed(load)() for load in loaders])
+                raise InputError(f"{os.fspath(data)}: cannot be read: {error}") from None
+        else:
+            frames = enumerate(data.to_delayed())
+            pieces = [Piece(f"partition {at}", _from_frame, (part,)) for at, part in frames]
+        return cls(pieces, *head_and_layout(_starts(pieces), with_header))
 
-    def head(self) -> Cells:
-        """The first rows, from which the client works out the columns."""
-        for piece in self.pieces:
-            first = current_client().compute(delayed(_head)(piece))
-            if (cells := gather([first], "Reading the first rows")[0]) is not None:
-                return cells
-        raise InputError("The partitioned table has no rows.")
-
-    def convert(self, head: Cells, work: Callable[[Cells], Any]) -> list[Any]:
-        """Futures of `(work(cells), notices)`, with `head`'s titles. Empty pieces give None."""
-        convert = delayed(partial(_convert, head.names, head.width, work))
-        return current_client().compute([convert(piece) for piece in self.pieces])
+    def convert(self, work: Callable[[Cells], Any]) -> list[Any]:
+        """Futures of `(work(cells), notices)`, in the head's columns. Empty pieces give None."""
+        tasks = [
+            delayed(partial(_convert, piece._replace(inputs=()), self.layout, work))(*piece.inputs)
+            for piece in self.pieces
+        ]
+        return current_client().compute(tasks)
 
 
 def pass_on(notices: list[list[str]]) -> None:
-    for text in (text for part in notices for text in part):
-        notice(f"In one partition: {text}")
+    for said in dict.fromkeys(said for part in notices for said in part):
+        notice(said)
+
+
+def _files(path: Path) -> list[Path]:
+    """In natural order, without hidden files and folders or those of Spark, like _temporary."""
+    if not path.is_dir():
+        return [path]
+    children = sorted(
+        (child for child in path.iterdir() if child.name[0] not in "._"), key=_natural
+    )
+    return [file for child in children for file in _files(child)]
 
 
 def _natural(path: Path) -> list[Any]:
     """Puts part.2 before part.10."""
-    return [int(run) if run.isdecimal() else run for run in re.split(r"(\d+)", str(path))]
+    return [int(run) if run.isdecimal() else run for run in re.split(r"(\d+)", path.name)]
 
 
-def _loaders(file: Path, options: ReadOptions) -> list[Callable[[], Cells | None]]:
+def _pieces(files: list[Path], options: ReadOptions) -> Iterator[Piece]:
+    plain = [file for file in files if not _is_parquet(file)]
+    surveys = gather([submit(text.survey, file, PART_BYTES) for file in plain], "Surveying files")
+    encoding, texts = options.encoding or text.shared_encoding(surveys), dict(zip(plain, surveys))
+    for file in files:
+        if (found := texts.get(file)) is None:
+            table = pl.scan_parquet(file, glob=False)
+            step = max(PART_BYTES // (8 * len(table.collect_schema())), 1)
+            for at in range(0, table.select(pl.len()).collect().item(), step):
+                yield Piece(str(file), partial(_read_parquet, file, at, step))
+            continue
+        own = options.model_copy(update={"encoding": encoding}) if found.doubtful else options
+        for number in range(len(found.cuts) - 1):
+            yield Piece(str(file), partial(_read_text, found, number, own))
+
+
+def _is_parquet(file: Path) -> bool:
     with file.open("rb") as stream:
-        start = stream.read(4096)
-    if start.startswith(b"PAR1"):
-        table = pl.scan_parquet(file, glob=False)
-        rows = table.select(pl.len()).collect().item()
-        step = max(PART_BYTES // (8 * len(table.collect_schema())), 1)
-        return [partial(_read_parquet, file, at, step) for at in range(0, rows, step)]
-    size = file.stat().st_size
-    whole = start.startswith((b"\x1f\x8b", b"PK")) or b"\0" in start or b"\n" not in start
-    step = max(size, 1) if whole else PART_BYTES
-    return [partial(_read_text, file, at, step, options) for at in range(0, size, step)]
+        return stream.read(4) == b"PAR1"
 
 
-def _read_parquet(file: Path, start: int, length: int) -> Cells | None:
-    table = pl.scan_parquet(file, glob=False).drop(
-        "__null_dask_index__", "__index_level_0__", strict=False
-    )
-    return _from_frame(table.slice(start, length).collect())
+def _read_text(
+    file: text.TextFile, number: int, options: ReadOptions, delimiter: str | None
+) -> Cells | None:
+    options = options.model_copy(update={"delimiter": options.delimiter or delimiter})
+    return text.read_piece(file, number, options, number == len(file.cuts) - 2)
 
 
-def _read_text(file: Path, start: int, length: int, options: ReadOptions) -> Cells | None:
-    """The lines that begin within a range of bytes."""
-    with file.open("rb") as stream:
-        if start:
-            stream.seek(start - 1)
-            stream.readline()
-        data = stream.read(max(start + length - stream.tell(), 0))
-        data += b"" if data.endswith(b"\n") or not data else stream.readline()
-    if not data.strip():
-        return None
-    with located(f"{file}, from byte {start:,}" if start else file), collect_notices():
-        cells = read_content(io.BytesIO(data), options)[0]
-        if not isinstance(cells, Cells):
-            raise InputError("is no table. Only text and Parquet files are read in parts.")
-    return cells
+def _read_parquet(file: Path, start: int, length: int, _: object) -> Cells | None:
+    frame = pl.scan_parquet(file, glob=False).slice(start, length).collect()
+    untitled = [frame.drop_in_place(name) for name in _UNTITLED_INDEXES if name in frame.columns]
+    # An index of row numbers differs between parts, and says nothing. One of dates says much.
+    index = [column.alias("") for column in untitled if not column.dtype.is_integer()]
+    return Cells.from_frame(pl.DataFrame([*index, *frame.get_columns()]))
 
 
-def _from_frame(frame: Any) -> Cells | None:
-    if not isinstance(frame, pl.DataFrame):
-        # An index of row numbers differs between partitions, and says nothing.
-        frame = frame.reset_index(drop=frame.index.name is None and frame.index.dtype.kind in "iu")
-    return Cells.from_frame(frame) if len(frame) else None
+def _from_frame(_: object, frame: Any) -> Cells | None:
+    frame = frame.reset_index(drop=frame.index.name is None and frame.index.dtype.kind in "iu")
+    return Cells.from_frame(frame)
 
 
-def _head(cells: Cells | None) -> Cells | None:
-    return cells and cells.rows(slice(_HEAD_ROWS))
+def _starts(pieces: list[Piece]) -> list[Start]:
+    """The first pieces' first rows: as many as a file in memory shows to any guess."""
+    starts: list[Start] = []
+    for piece in pieces:
+        load = partial(_first_rows, piece.load, starts[0].cells.delimiter if starts else None)
+        future = current_client().compute(delayed(load)(*piece.inputs))
+        if cells := gather([future], "Reading the first rows")[0]:
+            starts.append(Start(cells, piece.origin))
+        if sum(len(start.cells) - SAMPLE for start in starts) > DECIMAL_SAMPLE:
+            break
+    if not starts:
+        raise InputError("The partitioned table has no rows.")
+    return starts
 
 
-def _convert(
-    names: list[str] | None, width: int, work: Callable[[Cells], Any], cells: Cells | None
-) -> Any:
-    if cells is not None and cells.names is None and names == [c or "" for c in cells.frame.row(0)]:
-        cells = cells.rows(slice(1, None))
-    if not cells:
-        return None, []
-    if cells.width != width or cells.names not in (None, names):
-        raise InputError(
-            f"The partitions differ in their columns: {names or width} and "
-            f"{cells.names or cells.width}."
-        )
+def _first_rows(load: Callable[..., Cells | None], delimiter: str | None, *inputs: Any) -> Any:
+    with collect_notices():  # they come again when the piece is converted
+        cells = load(delimiter, *inputs)
+    return cells and cells.rows(slice(DECIMAL_SAMPLE + SAMPLE + 1))
+
+
+def _convert(piece: Piece, layout: Layout, work: Callable[[Cells], Any], *inputs: Any) -> Any:
     with collect_notices() as notices:
-        return work(replace(cells, names=names)), notices
+        cells = piece.load(layout.delimiter, *inputs)
+        with located(piece.origin):
+            cells = cells and layout.arrange(cells)
+            return (work(cells) if cells else None), notices

@@ -1,6 +1,7 @@
 """A series whose rows stay on the workers."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, TypeVar
 
@@ -11,8 +12,9 @@ from dask.delayed import delayed
 from grafkit.core.errors import InputError
 from grafkit.core.feedback import collect_notices, notice
 from grafkit.core.labels import Labels
+from grafkit.core.masks import unmasked
 from grafkit.core.products import Array
-from grafkit.distributed.parts import Parts
+from grafkit.distributed.parts import Parts, pass_on
 from grafkit.distributed.session import current_client, gather, submit, with_shared
 from grafkit.io.cells import Cells
 from grafkit.io.options import TableOptions
@@ -30,14 +32,15 @@ class DaskRows(Rows):
 
     in_memory = False
 
-    def __init__(self, pieces: list[Any], columns: list[str], labelled: bool) -> None:
+    def __init__(self, pieces: list[Any], columns: list[str], label_title: str | None) -> None:
         """Each piece is a future of `((values, labels), notices)`, as `Parts.convert` gives."""
-        lengths = np.array(
-            gather([submit(_length, piece) for piece in pieces], "Reading rows"), int
-        )
+        sizes, notices = zip(*gather([submit(_summary, piece) for piece in pieces], "Reading rows"))
+        lengths = np.array(sizes, int)
+        pass_on(list(notices))
         self.pieces = [piece for piece, length in zip(pieces, lengths) if length]
         self.starts = np.append(0, np.cumsum(lengths[lengths > 0]))
-        self.n, self.columns, self.labelled = int(self.starts[-1]), columns, labelled
+        self.n, self.columns, self.label_title = int(self.starts[-1]), columns, label_title
+        self.labelled = label_title is not None
         self._fetched = RowMemo(len(columns))
 
     def map(self, work: Callable[[Array, Any], T], jobs: Sequence[Job]) -> list[T]:
@@ -79,8 +82,9 @@ class DaskRows(Rows):
             if len(part)
         ]
         found = gather([submit(_labels, *request) for request in wanted], "Fetching labels")
-        with collect_notices():
-            return Labels(row_labels(pl.concat(found, how="vertical"), "the labels"))
+        # What is said of a few labels would not hold for all.
+        with collect_notices() if len(index) < self.n else nullcontext():
+            return Labels(row_labels(pl.concat(found, how="vertical"), str(self.label_title)))
 
 
 class _Batch:
@@ -101,18 +105,20 @@ def distributed_rows(data: Any, options: TableOptions) -> DaskRows:
         pieces = client.compute(
             [delayed(_from_array)(piece) for piece in data.to_delayed().ravel()]
         )
-        return DaskRows(pieces, [str(at) for at in range(data.shape[1])], labelled=False)
+        return DaskRows(pieces, [str(at) for at in range(data.shape[1])], None)
     if options.pivot is not None:
         raise InputError("A partitioned table cannot be pivoted. Pivot it with Dask first.")
-    parts = Parts.of(data, options)
-    head = with_table_header(parts.head(), options)
+    parts = Parts.of(data, options, partial(with_table_header, options=options))
+    head = parts.head
     label, columns = choose_columns(head, options)
-    pieces = parts.convert(head, partial(_from_cells, label, columns, options.decimal))
-    return DaskRows(pieces, [head.title(at) for at in columns], labelled=label is not None)
+    decimal = options.decimal or head._decimal_mark(columns)
+    pieces = parts.convert(partial(_from_cells, label, columns, decimal))
+    titles = [head.title(at) for at in columns]
+    return DaskRows(pieces, titles, None if label is None else head.title(label))
 
 
 def _from_array(values: Array) -> Any:
-    return (np.ascontiguousarray(values, float), None), []
+    return (np.ascontiguousarray(unmasked(values), float), None), []
 
 
 def _from_cells(label: int | None, columns: list[int], decimal: str | None, cells: Cells) -> Any:
@@ -120,8 +126,8 @@ def _from_cells(label: int | None, columns: list[int], decimal: str | None, cell
     return np.ascontiguousarray(cells.numbers(columns, decimal)), labels
 
 
-def _length(piece: Any) -> int:
-    return 0 if piece[0] is None else len(piece[0][0])
+def _summary(piece: Any) -> tuple[int, list[str]]:
+    return 0 if piece[0] is None else len(piece[0][0]), piece[1]
 
 
 def _first_rows(piece: Any, count: int) -> Array:

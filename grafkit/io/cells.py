@@ -1,7 +1,9 @@
 """A grid of cells from a text file, a spreadsheet or a data frame, before it has a meaning."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import polars as pl
 
 from grafkit.core.errors import InputError, suggest
 from grafkit.core.feedback import notice
+from grafkit.core.forks import require_polars
 from grafkit.io import numbers
 from grafkit.io.options import Column
 from grafkit.io.words import TOTAL, simplified
@@ -32,10 +35,13 @@ class Cells:
     usual_decimal: str | None = "."
     #: Whether the cells are known to be text with no stray spaces, and null where empty.
     trimmed: bool = False
+    #: What the text was split at, so that further parts of one table are split alike.
+    delimiter: str | None = None
 
     @classmethod
     def from_frame(cls, frame: Any) -> "Cells":
         """From Polars or pandas. A pandas index that says something becomes an untitled column."""
+        require_polars()
         names = [str(name) for name in frame.columns]
         if isinstance(frame, pl.DataFrame):
             columns = frame.get_columns()
@@ -84,47 +90,51 @@ class Cells:
 
     def numeric_share(self, at: int, start: int = 0) -> float:
         """The share of numbers among a sample of a column's filled cells; NaN if none is filled."""
-        column = self.column(at)
-        if column.dtype != pl.String:
-            return float(column.dtype.is_numeric() or column.dtype == pl.Boolean)
-        sample = column.slice(start, SAMPLE).to_list()
-        filled = [cell for cell in sample if cell and cell.lower() not in numbers.MISSING]
-        return sum(map(numbers.looks_numeric, filled)) / len(filled) if filled else float("nan")
+        if start not in self._shares:
+            self._shares[start] = _numeric_shares(self.frame.slice(start, SAMPLE))
+        return float(self._shares[start][at])
+
+    @cached_property
+    def _shares(self) -> dict[int, Any]:
+        return {}
 
     def numbers(self, columns: Sequence[int], decimal: str | None) -> Any:
         """The columns as floats, NaN where missing. Any other text is an error."""
-        decimal = decimal or numbers.decimal_mark(
-            map(self.column, columns[:50]), self.usual_decimal
-        )
+        decimal = decimal or self._decimal_mark(columns)
         values = np.empty((len(columns), len(self)))
-        for place, at in enumerate(columns):
-            column = self.column(at)
-            parsed = numbers.to_numbers(column, decimal)
-            if parsed.null_count() > column.null_count():
-                for row in (parsed.is_null() & ~numbers.is_missing(column)).arg_true().head(1):
+        for places, cells in _stacked([self.column(at) for at in columns]):
+            parsed = numbers.to_numbers(cells, decimal)
+            if parsed.null_count() > cells.null_count():
+                for wrong in (parsed.is_null() & ~numbers.is_missing(cells)).arg_true().head(1):
+                    place, row = divmod(wrong, len(self))
                     raise InputError(
-                        f"{self.place(row)}, {self.title(at)}: {column[row]!r:.60} is not a number."
+                        f"{self.place(row)}, {self.title(columns[places[place]])}: "
+                        f"{cells[wrong]!r:.60} is not a number."
                     )
-            values[place] = parsed.to_numpy()
+            values[places] = parsed.to_numpy().reshape(len(places), len(self))
         return values.T
+
+    def _decimal_mark(self, columns: Sequence[int]) -> str:
+        return numbers.decimal_mark(map(self.column, columns[:50]), self.usual_decimal)
 
     def tidied(self) -> "Cells":
         """Without empty rows and columns, and without any title above the header."""
-        cells = self
-        if self.names is None:
-            if not self.trimmed:
-                text = pl.all().cast(pl.String).str.strip_chars()
-                cells = replace(self, frame=self.frame.select(pl.when(text != "").then(text)))
-            if cells.width and all(cells.frame.null_count().row(0)):
-                filled = cells.frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-                cells = cells.rows(filled.arg_true().to_numpy())
+        cells = self._without_empty_rows()
         if not len(cells) or not cells.width:
             raise InputError("has no rows of data.")
-        return (
-            cells
-            if self.names is not None
-            else cells._without_titles()._without_footer()._without_empty_columns()
-        )
+        if self.names is not None:
+            return cells
+        return cells._without_titles()._without_footer()._without_empty_columns()
+
+    def _without_empty_rows(self) -> "Cells":
+        cells = self
+        if self.names is None and not self.trimmed:
+            text = pl.all().cast(pl.String).str.strip_chars()
+            cells = replace(self, frame=self.frame.select(pl.when(text != "").then(text)))
+        if self.names is None and cells.width and all(cells.frame.null_count().row(0)):
+            filled = cells.frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+            cells = cells.rows(filled.arg_true().to_numpy())
+        return cells
 
     def with_header(self, given: bool | None, detect: Callable[["Cells"], bool]) -> "Cells":
         """Take the first row as the titles, if the user or else `detect` says so."""
@@ -200,6 +210,30 @@ class Cells:
     def _without_empty_columns(self) -> "Cells":
         used = [column for column in self.frame.get_columns() if column.null_count() < len(self)]
         return replace(self, frame=pl.DataFrame(used))
+
+
+def _stacked(columns: list[pl.Series]) -> Iterator[tuple[list[int], pl.Series]]:
+    """Positions, and those columns end to end. One call for each short one would be slow."""
+    step = max(2**18 // max(len(columns[0]), 1), 1) if columns else 1
+    for _, alike in groupby(range(len(columns)), lambda at: columns[at].dtype):
+        run = list(alike)
+        for places in (run[at : at + step] for at in range(0, len(run), step)):
+            yield places, pl.concat([columns[at] for at in places], rechunk=len(places) > 1)
+
+
+def _numeric_shares(sample: pl.DataFrame) -> Any:
+    shares = np.empty(sample.width)
+    for places, cells in _stacked(sample.get_columns()):
+        if cells.dtype != pl.String:
+            shares[places] = cells.dtype.is_numeric() or cells.dtype == pl.Boolean
+            continue
+        filled = ~numbers.is_missing(cells)
+        counts = [
+            flags.to_numpy().reshape(len(places), sample.height).sum(axis=1)
+            for flags in (numbers.are_numeric(cells) & filled, filled)
+        ]
+        shares[places] = counts[0] / np.where(counts[1], counts[1], np.nan)
+    return shares
 
 
 def is_frame(data: object) -> bool:

@@ -10,6 +10,7 @@ import polars as pl
 import scipy.sparse as sp
 
 from grafkit.core.feedback import counted, notice, progress
+from grafkit.core.forks import polars_works, require_polars
 from grafkit.core.graph import Graph, refuse_weight
 from grafkit.core.labels import Labels
 from grafkit.core.matrices import Sparse
@@ -139,8 +140,7 @@ def merge_repeats(records: Records, shape: tuple[int, ...], rule: str) -> sp.csr
         keys = sources.astype(np.int64)
         keys <<= 32
         keys |= targets
-        # NumPy's AVX-512 sort is five times slower than this on AMD's Zen 4.
-        keys = pl.Series(keys).sort(multithreaded=False).to_numpy()
+        keys = _sorted(keys)
         indptr = np.searchsorted(keys, np.arange(shape[0] + 1) << 32)
         index = np.int32 if len(keys) < 2**31 else np.int64
         matrix = sp.csr_array((weights.copy(), keys.astype(np.int32), indptr.astype(index)), shape)
@@ -154,3 +154,11 @@ def merge_repeats(records: Records, shape: tuple[int, ...], rule: str) -> sp.csr
         kept = heaviest_first[np.unique(keys, return_index=True)[1]]
         sources, targets, weights = sources[kept], targets[kept], weights[kept]
     return sp.csr_array((weights, (sources, targets)), shape=shape)
+
+
+def _sorted(keys: Array) -> Array:
+    if len(keys) < 100_000 or not polars_works():
+        return np.sort(keys)
+    require_polars()
+    # NumPy's AVX-512 sort is five times slower than this on AMD's Zen 4.
+    return pl.Series(keys).sort(multithreaded=False).to_numpy()

@@ -13,6 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_STRAY = re.compile("[\udc80-\udcff]")
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 # The accented letters of languages that each Latin code page serves.
 _ALPHABETS = {
@@ -23,12 +24,24 @@ _ALPHABETS = {
 }
 
 
-def to_utf8(data: bytes, encoding: str | None) -> bytes:
+#: Stands for UTF-8 with a few bytes of Windows text pasted in.
+MENDED = "utf-8 with strays"
+
+
+def guess_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark or the bytes themselves show; None for UTF-8."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if not (encoding or marked or data.isascii()):
-        data = _with_strays_mended(data)
-    encoding = encoding or marked or _unmarked(data)
-    if encoding:
+    return marked or (MENDED if _has_strays(data) else _unmarked(data))
+
+
+def to_utf8(data: bytes, encoding: str | None) -> bytes:
+    encoding = encoding or guess_encoding(data)
+    if encoding == MENDED:
+        text = data.decode(errors="surrogateescape")
+        data = _STRAY.sub(
+            lambda s: bytes([ord(s[0]) % 256]).decode("cp1252", "replace"), text
+        ).encode()
+    elif encoding:
         try:
             data = data.decode(encoding).removeprefix("\ufeff").encode()
         except LookupError:
@@ -43,18 +56,13 @@ def to_utf8(data: bytes, encoding: str | None) -> bytes:
     return data.removesuffix(b"\x1a")
 
 
-def _with_strays_mended(data: bytes) -> bytes:
-    """UTF-8 with a few bytes of Windows text pasted in is still UTF-8."""
-    text = data.decode(errors="surrogateescape")
-    strays = len(re.findall("[\udc80-\udcff]", text)) if len(text) < len(data) else 0
+def _has_strays(data: bytes) -> bool:
+    text = "" if data.isascii() else data.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(text)) if len(text) < len(data) else 0
     if not strays or len(re.findall("[\x80-\ud7ff]", text)) < 3 * strays:
-        return data
+        return False
     notice(f"The text is UTF-8 but for {counted(strays, 'byte')}, read as cp1252.")
-    return re.sub(
-        "[\udc80-\udcff]",
-        lambda stray: bytes([ord(stray[0]) % 256]).decode("cp1252", "replace"),
-        text,
-    ).encode()
+    return True
 
 
 def _unmarked(data: bytes) -> str | None:

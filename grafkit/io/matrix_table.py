@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from grafkit.core.errors import InputError
 from grafkit.core.feedback import counted, notice
 from grafkit.core.graph import Graph, require_vertex_count
+from grafkit.core.masks import masked_weights
 from grafkit.core.products import Array
 from grafkit.io.cells import SAMPLE, Cells
 from grafkit.io.dates import to_dates
@@ -95,6 +96,9 @@ def rectangular_edges(
     matrix: Any, rows: Array | None = None, columns: Array | None = None
 ) -> Edges:
     require_vertex_count(sum(matrix.shape))
+    matrix, masked = masked_weights(matrix)
+    for text in masked:
+        notice(text)
     entries = sp.coo_array(matrix)
     rows = np.arange(matrix.shape[0]) if rows is None else rows
     columns = np.arange(matrix.shape[1]) if columns is None else columns

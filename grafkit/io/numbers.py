@@ -9,6 +9,8 @@ from grafkit.core.errors import InputError
 from grafkit.core.feedback import notice
 
 MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "--", "–", "—", "?", "."]
+#: How many rows are looked at to tell the decimal mark.
+DECIMAL_SAMPLE = 20_000
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _DECORATION = r"^[$€£¥]\s*|\s*[$€£¥%]$"
 _SPACED_THOUSANDS = r"^[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d+)?$"
@@ -28,6 +30,12 @@ def looks_numeric(cell: object) -> bool:
     return _LIKE_A_NUMBER.fullmatch(cell) is not None or cell.lower() in _TRUTH
 
 
+def are_numeric(cells: pl.Series) -> pl.Series:
+    """`looks_numeric` for each cell of a column of text."""
+    pattern = f"(?i)^(?:{_LIKE_A_NUMBER.pattern}|{'|'.join(_TRUTH)})$"
+    return cells.str.contains(pattern).fill_null(False)
+
+
 def is_missing(column: pl.Series) -> pl.Series:
     if column.dtype == pl.String:
         return column.str.to_lowercase().is_in(MISSING).fill_null(True)
@@ -40,7 +48,7 @@ def decimal_mark(columns: Iterable[pl.Series], usual: str | None) -> str:
     for column in columns:
         if column.dtype != pl.String:
             continue
-        cells = _bare(column.head(20_000).drop_nulls())
+        cells = _bare(column.head(DECIMAL_SAMPLE).drop_nulls())
         cells = cells.filter(cells.str.contains(r"^[-+]?[\d.,]*[.,]\d+([eE][-+]?\d+)?$"))
         unsure = cells.str.contains(_DOUBTFUL)
         doubtful += cells.filter(unsure).to_list()

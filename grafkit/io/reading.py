@@ -12,7 +12,9 @@ import scipy.sparse as sp
 
 from grafkit.core.errors import GrafkitError, InputError
 from grafkit.core.feedback import collect_notices, progress
+from grafkit.core.forks import require_polars
 from grafkit.core.graph import Graph
+from grafkit.core.masks import unmasked
 from grafkit.core.options import Plugin
 from grafkit.core.registry import Registry, installed
 from grafkit.io.cells import Cells
@@ -77,16 +79,22 @@ def read_graph_and_format(
 def read_content(
     file: FileLike, options: ReadOptions, registry: Registry | None = None
 ) -> tuple[Any, str]:
+    content, name = read_as_it_is(file, options, registry)
+    return (content.tidied() if isinstance(content, Cells) else content), name
+
+
+def read_as_it_is(
+    file: FileLike, options: ReadOptions, registry: Registry | None = None
+) -> tuple[Any, str]:
+    """What the file's reader returns, and that reader's name."""
+    require_polars()
     progress(f"Reading {display_name(file)}")
     source, registry = Source(file, options), installed(registry)
-    if options.format is not None:
-        reader = registry.create(Reader, options.format)
-    else:
-        readers = [entry.item() for entry in registry.entries(Reader.kind)]
-        claims = [(r.recognises(source), source.suffix in r.suffixes, r.fallback) for r in readers]
-        if not any(map(any, claims)):
-            raise InputError("is in no format that an installed reader knows.")
-        reader = readers[claims.index(max(claims))]
+    reader = (
+        _claimant(source, registry)
+        if options.format is None
+        else registry.create(Reader, options.format)
+    )
     try:
         content = reader.read(source)
     except (GrafkitError, MemoryError):
@@ -95,7 +103,22 @@ def read_content(
         # Libraries signal a damaged file with errors of every type.
         reason = str(error).strip().partition("\n")[0] or type(error).__name__
         raise InputError(f"cannot be read as {reader.name}: {reason:.300}") from error
-    return (content.tidied() if isinstance(content, Cells) else content), reader.name
+    return content, reader.name
+
+
+def _claimant(source: Source, registry: Registry) -> Reader:
+    """Content counts for more than the name. A later built-in takes no file from a stranger."""
+    claims = []
+    for entry in registry.entries(Reader.kind):
+        reader = entry.item()
+        claim = reader.recognises(source), source.suffix in reader.suffixes, reader.fallback
+        if any(claim):
+            claims.append((claim, entry, reader))
+    if any(entry.package != "grafkit" and any(claim[:2]) for claim, entry, _ in claims):
+        claims = [claim for claim in claims if not claim[1].gives_way]
+    if not claims:
+        raise InputError("is in no format that an installed reader knows.")
+    return max(claims, key=lambda claim: claim[0])[2]
 
 
 def graph_from_content(content: Any, options: GraphOptions) -> Graph:
@@ -103,9 +126,9 @@ def graph_from_content(content: Any, options: GraphOptions) -> Graph:
     if isinstance(content, np.ndarray) and content.ndim == 2:
         tall = content.shape[1] in (2, 3) and len(content) > content.shape[1]
         if options.layout == "edges" or (tall and options.layout is None):
-            content = Cells(
-                pl.DataFrame(content, orient="row"), [str(at + 1) for at in range(content.shape[1])]
-            )
+            require_polars()
+            frame = pl.DataFrame(np.asarray(unmasked(content)), orient="row", nan_to_null=True)
+            content = Cells(frame, [str(at + 1) for at in range(content.shape[1])])
     if isinstance(content, Cells):
         content = _from_cells(content, options)
     elif isinstance(content, np.ndarray) or sp.issparse(content):

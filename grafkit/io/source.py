@@ -14,6 +14,7 @@ from typing import IO, Any
 from grafkit.core.errors import InputError
 from grafkit.core.feedback import progress
 from grafkit.core.machine import require_memory
+from grafkit.core.paths import opened_as
 from grafkit.io.encoding import to_utf8
 from grafkit.io.options import ReadOptions
 
@@ -63,6 +64,11 @@ class Source:
         return None
 
 
+def is_packed(start: bytes) -> bool:
+    """Whether a file that starts so is compressed or an archive."""
+    return start.startswith((b"\x1f\x8b", b"PK\x03\x04"))
+
+
 def display_name(file: FileLike) -> str:
     if isinstance(file, str | os.PathLike):
         return "standard input" if file == "-" else os.fspath(file)
@@ -74,7 +80,7 @@ def _read_bytes(file: FileLike) -> bytes:
         content = (sys.stdin.buffer if isinstance(file, str | os.PathLike) else file).read()
         return content.encode() if isinstance(content, str) else content
     try:
-        path = Path(file).expanduser()
+        path = opened_as(file)
         advice = "Larger files can be read in parts, with --workers."
         require_memory(_WORKING_COPIES * path.stat().st_size, "Reading it", advice)
         return path.read_bytes()

@@ -10,6 +10,7 @@ import polars as pl
 from grafkit.core.errors import InputError, suggest
 from grafkit.core.feedback import counted, notice
 from grafkit.core.labels import Labels
+from grafkit.core.masks import unmasked
 from grafkit.core.products import Array
 from grafkit.io import words
 from grafkit.io.cells import Cells
@@ -32,7 +33,7 @@ class Table:
     @classmethod
     def from_array(cls, array: Any) -> "Table":
         try:
-            values = np.asarray(array.toarray() if hasattr(array, "toarray") else array)
+            values = np.asarray(array.toarray() if hasattr(array, "toarray") else unmasked(array))
             if values.dtype.kind == "c":
                 raise ValueError("it has complex numbers")
             values = values.astype(float, copy=False)
@@ -96,7 +97,7 @@ def _chosen(cells: Cells, options: TableOptions, label: int | None) -> list[int]
     if options.columns:
         return [cells.find(column) for column in options.columns]
     others = [at for at in range(cells.width) if at != label]
-    columns = [at for at in others if not _is_text(cells, at) and not _is_empty(cells.column(at))]
+    columns = [at for at in others if not _is_text(cells, at) and not _is_empty(cells, at)]
     # Further calendar columns and row counters would each read as a steady change.
     columns = [at for at in columns if not _is_index(cells, at)] or columns
     if not columns:
@@ -127,8 +128,11 @@ def _has_header(cells: Cells) -> bool:
     return counts
 
 
-def _is_empty(column: pl.Series) -> bool:
-    return bool(is_missing(column.head(1)).all() and is_missing(column).all())
+def _is_empty(cells: Cells, at: int) -> bool:
+    column = cells.column(at)
+    if column.dtype != pl.String:
+        return column.null_count() == len(column)
+    return not cells.numeric_share(at) >= 0 and bool(is_missing(column).all())
 
 
 def _is_text(cells: Cells, at: int) -> bool:

@@ -1,16 +1,16 @@
 """Choosing labels for vertices, and putting them in order."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from grafkit.core.errors import InputError
+from grafkit.core.errors import InputError, suggest
 from grafkit.core.feedback import counted, notice
 from grafkit.core.products import Array, threaded
 from grafkit.io.edges import Edges
-from grafkit.io.numbers import whole_numbers
+from grafkit.io.numbers import looks_numeric, whole_numbers
 from grafkit.io.options import ReadOptions
 
 Record = Mapping[str, Any]
@@ -38,7 +38,7 @@ def number_vertices(*ends: pl.Series) -> tuple[Array, list[Array]]:
     texts = [end.cast(pl.String) for end in ends]
     row_by_row = np.arange(len(texts) * len(texts[0])).reshape(len(texts), -1).T.ravel()
     names = in_vertex_order(pl.concat(texts).gather(row_by_row).unique(maintain_order=True))
-    _notice_look_alikes(names)
+    notice_look_alikes(names)
     kinds = pl.Enum(names)
     return names.to_numpy(), [text.cast(kinds).to_physical().to_numpy() for text in texts]
 
@@ -65,7 +65,7 @@ def _number_ids(ids: list[Array]) -> tuple[Array, list[Array]]:
     return np.flatnonzero(present), threaded(position.__getitem__, ids)
 
 
-def _notice_look_alikes(names: pl.Series) -> None:
+def notice_look_alikes(names: pl.Series) -> None:
     folded = names.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
     if (alike := folded.is_duplicated()).any():
         first, second = names.filter(folded == folded.filter(alike)[0]).head(2)
@@ -115,29 +115,50 @@ def edges_from_records(
         notice(f"Some vertices share a {key} or have none, so it is kept as an attribute only.")
     labels = as_labels(pl.Series(map(str, attributes.pop(chosen, [])), dtype=pl.String))
     directed = [bool(link.get("directed")) for link in links]
-    return Edges(labels, ends[::2], ends[1::2], _weights(links, options), directed, attributes)
+    return Edges(labels, ends[::2], ends[1::2], link_weights(links, options), directed, attributes)
 
 
-def _weights(links: Sequence[Record], options: ReadOptions) -> list[float] | None:
-    keys = {key.lower(): key for link in links for key in link}
-    others = [key for key in keys if key not in ("source", "target", "directed", "id", "key")]
-    asked = getattr(options, "weight", None)
-    if asked == "none":
-        return None
-    if asked is not None and str(asked).lower() not in others:
-        raise InputError(f"no edge has the attribute {asked!r}. They have: {', '.join(others)}.")
-    key = keys.get(str(asked or "weight").lower()) or keys.get("value")
+def link_weights(links: Sequence[Record], options: ReadOptions) -> list[float] | None:
+    """The weights among edges' attributes, for files and for graphs in memory alike."""
+    key = _weight_key(links, getattr(options, "weight", None))
     if key is None:
-        if numeric := [key for key in others if isinstance(links[0].get(keys[key]), int | float)]:
-            notice(f"Read as unweighted. To weigh the edges by {numeric[0]!r}, use --weight.")
         return None
     weights = []
     for link in links:
         try:
-            weights.append(float(link.get(key, 1)))
+            weights.append(1.0 if link.get(key) is None else float(link[key]))
         except (TypeError, ValueError, OverflowError):
             raise InputError(
-                f"the edge from {link['source']!r} to {link['target']!r} has the {key} "
-                f"{link[key]!r:.60}, which is not a number. To ignore it, use --weight none."
+                f"The edge from {link['source']!r} to {link['target']!r} has the {key} "
+                f"{link[key]!r:.60}, not a number. To ignore it, use --weight none."
             ) from None
     return weights
+
+
+def _weight_key(links: Sequence[Record], asked: str | int | None) -> Any:
+    """The attribute asked for, else `weight`, else a numeric `value`; in any case of letters."""
+    if asked == "none" or not links:
+        return None
+    samples = {key: value for link in links for key, value in link.items() if value is not None}
+    for role in "source", "target", "directed":
+        samples.pop(role, None)
+    numeric = [key for key, value in samples.items() if looks_numeric(str(value))]
+
+    def find(name: str, keys: Iterable[Any]) -> Any:
+        alike = [key for key in keys if str(key).lower() == name.lower()]
+        return name if name in alike else next(iter(alike), None)
+
+    key = find(str(asked or "weight"), samples)
+    if key is None and asked is None:
+        key = find("value", numeric)
+    # `weight="weight"` is what code passes for any graph, weighted or not.
+    if key is None and asked not in (None, "weight"):
+        raise InputError(
+            f"No edge has the attribute {asked!r}. {suggest(asked, map(str, samples))}"
+        )
+    others = [name for name in numeric if str(name).lower() not in ("id", "key")]
+    if key is None and others:
+        notice(f"Read as unweighted. To weigh the edges by {others[0]!r}, use --weight.")
+    elif key is None and asked:
+        notice(f"Read as unweighted: no edge has the attribute {asked!r}.")
+    return key

@@ -4,8 +4,10 @@ import json
 import os
 import secrets
 import shutil
+import signal
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -13,6 +15,7 @@ import polars as pl
 
 from grafkit.core.errors import InputError, suggest
 from grafkit.core.feedback import counted, notice
+from grafkit.core.paths import resolved
 from grafkit.core.result import Result
 
 FORMATS = (".csv", ".tsv", ".json", ".parquet")
@@ -67,18 +70,43 @@ def check_suffix(path: str | os.PathLike[str], known: tuple[str, ...]) -> str:
 @contextmanager
 def atomic(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is complete."""
-    target = Path(path).expanduser().resolve()
+    target = resolved(path)
     draft = target.with_name(f".grafkit-{secrets.token_hex(6)}.part")
     try:
-        with draft.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        with removed_at_the_end(draft):
+            with draft.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
     except OSError as error:
         raise InputError(f"Cannot write {os.fspath(path)}: {error.strerror or error}.") from None
+
+
+@contextmanager
+def removed_at_the_end(draft: Path) -> Iterator[None]:
+    """Remove a file or folder after the block, also if a signal ends the process within it."""
+
+    def remove() -> None:
+        with suppress(OSError):
+            shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
+
+    def remove_and_die(number: int, _: object) -> None:
+        remove()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    # Only the main thread may handle signals, and a program's own handlers are left alone.
+    fatal = [getattr(signal, name, signal.SIGTERM) for name in ("SIGTERM", "SIGHUP", "SIGQUIT")]
+    in_main = threading.current_thread() is threading.main_thread()
+    taken = [number for number in fatal if in_main and signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, remove_and_die)
+    try:
+        yield
     finally:
-        if draft.exists():
-            draft.unlink()
+        remove()
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)

@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from grafkit.core.errors import InputError
+from grafkit.core.masks import unmasked
 from grafkit.core.products import Array
 from grafkit.core.spectrum import Spectrum
 from grafkit.plot.style import COLOURS, GREY, MARKERS, dots, legend, prepared, short, thinned
@@ -52,7 +53,7 @@ def plot_embedding(spectrum: Spectrum, colour: Any = None, ax: Axes | None = Non
         ]
     if colour is None:
         ax.scatter(*points.T, color=COLOURS[0], **dots(len(shown)))
-    elif (colour := np.asarray(colour)).shape != (n,):
+    elif (colour := np.asarray(unmasked(colour))).shape != (n,):
         raise InputError(f"colour needs one entry for each of {n:,} vertices, not {colour.shape}.")
     elif colour.dtype.kind == "f":
         ax.figure.colorbar(

@@ -9,6 +9,7 @@ import numpy as np
 from grafkit.core.errors import InputError, require_choice, require_extra
 from grafkit.core.feedback import collect_notices, counted, notice
 from grafkit.core.graph import Graph
+from grafkit.core.paths import is_folder
 from grafkit.io.cells import Cells, is_frame
 from grafkit.io.interop import from_igraph, from_networkx
 from grafkit.io.options import GraphOptions, TableOptions
@@ -36,9 +37,9 @@ def as_graph(graph: Any, **options: Any) -> Graph:
     settings, libraries = GraphOptions(**options), _libraries(graph)
     with collect_notices() as notices:
         if "networkx" in libraries:
-            content: Any = from_networkx(graph, str(settings.weight or "weight"))
+            content: Any = from_networkx(graph, settings)
         elif "igraph" in libraries:
-            content = from_igraph(graph, str(settings.weight or "weight"))
+            content = from_igraph(graph, settings)
         elif is_frame(graph):
             content = Cells.from_frame(graph).tidied()
         elif isinstance(graph, Graph):
@@ -93,9 +94,7 @@ def is_graph(data: Any) -> bool:
 
 def is_partitioned(data: Any) -> bool:
     """Whether this is a Dask collection or a folder of files."""
-    return hasattr(data, "to_delayed") or (
-        isinstance(data, str | os.PathLike) and os.path.isdir(data)
-    )
+    return hasattr(data, "to_delayed") or (isinstance(data, str | os.PathLike) and is_folder(data))
 
 
 def _libraries(data: Any) -> set[str]:

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from grafkit.core import hooks
 from grafkit.core.errors import IncompatibleError, InputError
 from grafkit.core.feedback import collect_notices, counted, notice
+from grafkit.core.masks import masked_weights
 from grafkit.core.matrices import Diagonal
 from grafkit.core.method import Method, MethodLike
 from grafkit.core.operators import as_columns, scale_rows
@@ -94,6 +95,9 @@ class Nystrom:
 
     def extend(self, weights: Any) -> Array:
         """Coordinates from the weights of new vertices (rows) to the known ones (columns)."""
+        weights, masked = masked_weights(weights)
+        for text in masked:
+            notice(text)
         weights = sp.csr_array(
             weights if sp.issparse(weights) else np.atleast_2d(weights), dtype=float
         )

@@ -6,6 +6,7 @@ whose G-matrix is no random walk, the values are first scaled to lie between -1 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.polynomial.chebyshev import chebfit, chebpts1
 
 from grafkit.core.checks import norm_from_below
 from grafkit.core.errors import IncompatibleError, InputError, require_count
+from grafkit.core.masks import unmasked
 from grafkit.core.method import Method, MethodLike
 from grafkit.core.operators import as_columns, scale_rows
 from grafkit.core.pipeline import Count, Run
@@ -38,7 +40,9 @@ class FourierTransform(Result):
 
     def inverse(self, coefficients: Array | None = None) -> Array:
         """The signal that has these coefficients; by default, the one that was transformed."""
-        coefficients = self.coefficients if coefficients is None else np.asarray(coefficients)
+        coefficients = (
+            self.coefficients if coefficients is None else np.asarray(unmasked(coefficients))
+        )
         if coefficients.shape[:1] != self.frequencies.shape:
             raise InputError(
                 f"Expected {len(self.frequencies)} coefficients, not {coefficients.shape}."
@@ -77,19 +81,28 @@ class Signal(Result):
 
 def low_pass(cutoff: float) -> Response:
     """Keeps the frequencies up to `cutoff`."""
-    return lambda frequency: 1.0 * (frequency <= cutoff + 1e-12)
+    return partial(_step, cutoff, 1.0)
 
 
 def high_pass(cutoff: float) -> Response:
     """Keeps the frequencies above `cutoff`."""
-    return lambda frequency: 1 - low_pass(cutoff)(frequency)
+    return partial(_step, cutoff, 0.0)
 
 
 def heat(time: float) -> Response:
     """Lets the signal diffuse for `time`."""
     if not time >= 0:
         raise InputError(f"The time of a heat filter cannot be {time}.")
-    return lambda frequency: np.exp(-time * frequency)
+    return partial(_decay, time)
+
+
+# Functions of the module, unlike lambdas, can be pickled and sent to other processes.
+def _step(cutoff: float, below: float, frequency: Array) -> Array:
+    return 1 - below + (2 * below - 1) * (frequency <= cutoff + 1e-12)
+
+
+def _decay(time: float, frequency: Array) -> Array:
+    return np.exp(-time * frequency)
 
 
 def fourier(

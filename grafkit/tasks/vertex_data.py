@@ -7,6 +7,7 @@ import numpy as np
 
 from grafkit.core.errors import InputError, suggest
 from grafkit.core.graph import Graph
+from grafkit.core.masks import unmasked
 from grafkit.core.operators import as_columns
 from grafkit.core.products import Array
 from grafkit.io.table import Table
@@ -27,12 +28,12 @@ def in_vertex_order(graph: Graph, data: Any, what: str) -> Array:
     ):
         data = dict(zip(data.index, data.to_numpy()))
     if isinstance(data, Mapping):
-        given = np.array(list(data.values()), dtype=object)
+        given = np.array(unmasked(list(data.values()), None), dtype=object)
         values = np.full((graph.n, *given.shape[1:]), None, dtype=object)
         values[graph.labels.positions(data)] = given
         return values
     values = np.asarray(
-        data.values if isinstance(data, Table) else data,
+        data.values if isinstance(data, Table) else unmasked(data, None),
         dtype=object if isinstance(data, list) else None,
     )
     if values.ndim not in (1, 2) or len(values) != graph.n:

@@ -151,7 +151,7 @@ def cocluster(table: Any, k: int | None = None, method: MethodLike | None = None
     >>> found.row_assignments, found.column_assignments
     (array([0, 0, 1]), array([0, 0, 1]))
     """
-    table = np.asarray(table) if isinstance(table, list | tuple) else table
+    table = np.ma.asarray(table) if isinstance(table, list | tuple) else table
     return cluster(as_graph(table, layout="two-mode"), k, method)
 
 

@@ -3,7 +3,10 @@
 import numpy as np
 from pydantic import Field
 
-from grafkit.plugin import Array, Basis, hookimpl, notice, require_memory
+from grafkit import IncompatibleError
+from grafkit.plugin import Array, Basis, hookimpl, notice, progress, require_memory
+
+MAX_DEGREE = 3000
 
 
 class Lp(Basis):
@@ -11,16 +14,23 @@ class Lp(Basis):
 
     name = "lp"
     m: int = Field(default=15, ge=1)
-    """The highest degree, at most n - 1."""
+    """The highest degree, at most n - 1 and at most 3,000."""
 
     @hookimpl
     def grafkit_basis(self, pmf: Array) -> Array:
         m = min(self.m, len(pmf) - 1)
+        if m > MAX_DEGREE:
+            raise IncompatibleError(
+                f"Basis 'lp' is limited to m = {MAX_DEGREE:,}, as its cost grows with the square "
+                "of m. Lower basis.m, or use 'bpf', which is what a complete LP basis equals."
+            )
         require_memory(32 * m * len(pmf), f"An LP basis with m = {m:,}", "Lower basis.m.")
         root, middle = np.sqrt(pmf), np.cumsum(pmf) - pmf / 2 - 0.5
         rows = np.empty((m + 1, len(pmf)))
         rows[0] = root
         for degree in range(1, m + 1):
+            if degree % 100 == 0:
+                progress(f"LP function {degree:,} of {m:,}")
             # Raw powers would be nearly parallel. Raising the last polynomial keeps the digits.
             row, earlier = middle * rows[degree - 1], rows[:degree]
             for _ in range(2):

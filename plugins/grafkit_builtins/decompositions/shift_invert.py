@@ -71,8 +71,11 @@ class ShiftInvert(Decomposition):
         def goal(inverted: Array, largest: float) -> Array:
             return np.maximum(accuracy * inverted[: problem.k], 1e-15 * largest)
 
-        return block_lanczos(
-            _inverse(problem, margin), problem, "algebraic", goal, width=4, limit=1500
+        # SuperLU keeps its books by thread: a factor is freed only in the one that made it.
+        return interruptible(
+            lambda: block_lanczos(
+                _inverse(problem, margin), problem, "algebraic", goal, width=4, limit=1500
+            )
         )
 
 
@@ -162,7 +165,7 @@ def _definite_inverse(
         "options": {"SymmetricMode": True},
     }
     try:
-        factor = interruptible(lambda: splu(shifted, permc_spec="MMD_AT_PLUS_A", **settings))
+        factor = splu(shifted, permc_spec="MMD_AT_PLUS_A", **settings)
     except RuntimeError:
         return None
     if not proven and factor.U.diagonal().min() <= 0:

@@ -33,8 +33,8 @@ class Parquet(Reader):
         table = pl.scan_parquet(io.BytesIO(source.data))
         rows, names = table.select(pl.len()).collect().item(), table.collect_schema().names()
         require_memory(32 * rows * len(names), f"A table of {rows:,} rows")
-        # pandas stores an untitled index last, under this name.
-        index = "__index_level_0__"
+        # pandas and Dask store an untitled index last, under these names.
+        index = "__null_dask_index__" if "__null_dask_index__" in names else "__index_level_0__"
         cells = Cells.from_frame(
             table.select(sorted(names, key=lambda name: name != index)).collect()
         )

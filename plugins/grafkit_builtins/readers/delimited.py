@@ -12,13 +12,15 @@ from grafkit import InputError
 from grafkit.plugin import Cells, Reader, Source, progress, require_memory
 from grafkit_builtins.readers.dialect import (
     Dialect,
+    records,
     sniff,
     split_preamble,
     without_comments,
     without_title,
 )
 
-_SAMPLE_LINES = 200
+MAX_COLUMNS = 100_000
+_SAMPLE_LINES, _SAMPLE_BYTES = 200, 2**22
 _POLARS_QUOTED_FROM = 2**22
 
 
@@ -35,6 +37,7 @@ class Delimited(Reader):
             raise InputError(
                 f"is {source.suffix[1:].upper()} of a kind that no installed reader knows."
             )
+        _check_width(text)
         delimiter = {"\\t": "\t", "tab": "\t", "space": " "}.get(delimiter or "", delimiter)
         if excel_hint := re.match(rb'"?sep=(.)"?\n', text):
             delimiter, text = delimiter or excel_hint[1].decode(), text[excel_hint.end() - 1 :]
@@ -44,12 +47,7 @@ class Delimited(Reader):
             )
         comments, line, text = split_preamble(text)
         text = without_comments(_unwrap_networkx(text, source))
-        sample = [
-            raw.decode() for raw in islice(io.BytesIO(text), 5 * _SAMPLE_LINES) if raw.strip()
-        ]
-        if not sample:
-            raise InputError("has no rows of data.")
-        dialect = sniff(sample[:_SAMPLE_LINES], delimiter)
+        dialect = sniff(_sample(text), delimiter)
         progress(f"Parsing {len(text) / 1e6:,.0f} MB of text")
         text, line = without_title(text, line, dialect)
         text = text.replace(b"\t", b" ") if dialect.delimiter == " " and b"\t" in text else text
@@ -61,7 +59,32 @@ class Delimited(Reader):
         usual_decimal = {",": ".", ";": ","}.get(dialect.delimiter)
         padding = {b" ", b"\t", b'"'} - {dialect.delimiter.encode()}
         trimmed = text.isascii() and not any(mark in text for mark in padding)
-        return Cells(frame, None, lines, comments, usual_decimal, trimmed and not by_python)
+        trimmed &= not by_python
+        return Cells(frame, None, lines, comments, usual_decimal, trimmed, dialect.delimiter)
+
+
+def _check_width(text: bytes) -> None:
+    for number, line in enumerate(islice(io.BytesIO(text), 5 * _SAMPLE_LINES), 1):
+        if len(line) > MAX_COLUMNS:
+            count = max(map(line.count, b"\t;|,")) or len(line.split(None, MAX_COLUMNS)) - 1
+            if count >= MAX_COLUMNS:
+                raise InputError(
+                    f"line {number} has over {MAX_COLUMNS:,} columns, which is the limit for text. "
+                    "If it is one long series, put each value on a line; else save it as .npy."
+                )
+
+
+def _sample(text: bytes) -> list[str]:
+    """The first records that are not empty: fewer if they are long."""
+    lines, size = [], 0
+    for raw in filter(bytes.strip, records(text)):
+        lines.append(raw.decode())
+        size += len(raw)
+        if len(lines) == _SAMPLE_LINES or (size > _SAMPLE_BYTES and len(lines) >= 8):
+            break
+    if not lines:
+        raise InputError("has no rows of data.")
+    return lines
 
 
 def _unwrap_networkx(text: bytes, source: Source) -> bytes:

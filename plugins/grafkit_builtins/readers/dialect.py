@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from grafkit.plugin import notice
 _SURE_COMMENT = rb'(?m)^[ \t]*"?(?:#|%|//)(?:[ \t#%/!=*-].*)?$'
 _ANY_COMMENT = rb"(?m)^[ \t]*(?:#(?!N/A)|%|//).*$"
 _TRAILING_COMMENT = rb'(?m)(?<=\d)[ \t]+#[ \t][^\n",;\t]*$'
+_RECORD = re.compile(rb'(?:[^"\n]++|(?<![^\n,;\t| ])"(?:[^"]++|"")*+"(?![^\n,;\t| ])|")*+\n?')
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d\.?(e[-+]?\d+)?\s*", re.IGNORECASE)
 
 
@@ -22,6 +24,11 @@ class Dialect(NamedTuple):
 
 
 _ONE_COLUMN = Dialect(";", 1)
+
+
+def records(text: bytes) -> Iterator[bytes]:
+    """The lines, but for breaks inside a quoted field."""
+    return (found[0] for found in _RECORD.finditer(text) if found[0])
 
 
 def split_preamble(text: bytes) -> tuple[list[str], int, bytes]:
@@ -78,7 +85,8 @@ def sniff(lines: list[str], given: str | None) -> Dialect:
 def without_title(text: bytes, line: int, dialect: Dialect) -> tuple[bytes, int]:
     """Skip leading lines of words that do not split like the rest."""
     offset, (delimiter, width) = 0, dialect
-    for at, raw in enumerate(islice(io.BytesIO(text), 20), line):
+    for raw in islice(records(text), 20):
+        at = line + text.count(b"\n", 0, offset)
         row, end = _fields(raw.decode(), delimiter), offset + len(raw)
         # R's write.table leaves out the title of its column of row names.
         if len(row) == width - 1 > 1 and raw.startswith(b'"') and text[end : end + 1] == b'"':
@@ -96,4 +104,6 @@ def _fields(line: str, delimiter: str) -> list[str]:
     line = line.replace("\t", " ").strip() if delimiter == " " else line.rstrip("\n")
     if '"' not in line:
         return line.split() if delimiter == " " else line.split(delimiter)
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return next(
+        csv.reader([line.replace("\n", " ")], delimiter=delimiter, skipinitialspace=True), []
+    )

@@ -60,4 +60,4 @@ def _parse(kinds: list[str], body: bytes) -> Any:
     first_entry = body[:1000].split(b"\n", 2)[1:2]
     weighted = kinds[3] != "pattern" or any(len(line.split()) > 2 for line in first_entry)
     banner = f"%%MatrixMarket matrix {kinds[2]} {'real' if weighted else 'pattern'} {kinds[4]}\n"
-    return mmread(io.BytesIO(banner.encode() + body + b"\n"))
+    return mmread(io.BytesIO(banner.encode() + body + b"\n"), spmatrix=False)

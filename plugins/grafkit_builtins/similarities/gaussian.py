@@ -24,7 +24,7 @@ class Gaussian(Similarity):
     def fit(self, rows: Rows) -> Affinity:
         scaler = Scaler.fit(rows, self.scale)
         variance = np.sum((rows.profile.deviation / scaler.deviation) ** 2)
-        variance += sum(len(values) > 1 for values, _ in scaler.knots)
+        variance += scaler.ranks.varying if scaler.ranks else 0
         bandwidth = self.bandwidth or float(np.sqrt(variance / 2)) or 1.0
         affinity = _Gaussian(scaler, bandwidth, rows.sample(self.landmarks))
         affinity.resolved = self.model_copy(update={"bandwidth": bandwidth})
