@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # A stamp marks each layer of the environment, so that it is installed once.
 INSTALL = $(BIN)/python -m pip install -qq
-SOURCES := pyproject.toml setup.py grafkit/core/_kernel.c
+SOURCES := pyproject.toml setup.py $(shell find grafkit plugins -name '*.c')
 
 .PHONY: demo test lint bench test-lowest
 

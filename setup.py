@@ -1,13 +1,15 @@
-"""What pyproject.toml cannot yet say: the C kernel, and the wheel's tag."""
+"""What pyproject.toml cannot yet say: the C loops, and the wheel's tag."""
 
 from setuptools import Extension, setup
 
-kernel = Extension(
-    "grafkit.core._kernel",
-    ["grafkit/core/_kernel.c"],
-    extra_compile_args=["-O3"],
-    py_limited_api=True,
-    # Without a compiler the install still succeeds, and SciPy does the work.
-    optional=True,
+SOURCES = {
+    "grafkit.linalg._kernel": "grafkit/linalg/_kernel.c",
+    "grafkit_builtins.partitioners._moves": "plugins/grafkit_builtins/partitioners/_moves.c",
+}
+# Optional: without a compiler the install still succeeds, and each loop's twin does the work.
+SETTINGS = {"extra_compile_args": ["-O3"], "py_limited_api": True, "optional": True}
+
+setup(
+    ext_modules=[Extension(name, [source], **SETTINGS) for name, source in SOURCES.items()],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )
-setup(ext_modules=[kernel], options={"bdist_wheel": {"py_limited_api": "cp311"}})

@@ -1,13 +1,8 @@
 """Everything that a plugin author needs beyond the names in `grafkit`."""
 
-from grafkit.core.feedback import interruptible, notice, progress
-from grafkit.core.graph import require_vertex_count
-from grafkit.core.hookspecs import hookimpl
-from grafkit.core.machine import require_memory
-from grafkit.core.matrices import Dense, Diagonal, Sparse
-from grafkit.core.operators import Operator, SymmetricPart
-from grafkit.core.options import Basis, Decomposition, Estimator, GMatrix, Reconstruction
-from grafkit.core.products import Array
+from grafkit.base.errors import require_extra
+from grafkit.base.feedback import counted, interruptible, notice, progress
+from grafkit.base.machine import require_memory
 from grafkit.core.stages import Estimate, Pairs, Problem, Smooth, Transform, Trial
 from grafkit.io.arrays import load_array
 from grafkit.io.cells import Cells
@@ -15,13 +10,24 @@ from grafkit.io.edges import Edges
 from grafkit.io.reading import Reader
 from grafkit.io.source import Source
 from grafkit.io.vertices import edges_from_records
+from grafkit.io.writing import Origin, Writer
+from grafkit.linalg.matrices import Dense, Diagonal, Sparse
+from grafkit.linalg.operators import Operator, SymmetricPart
+from grafkit.linalg.products import Array
+from grafkit.model.graph import require_vertex_count
+from grafkit.model.result import Result
+from grafkit.registry.hooks import hookimpl
+from grafkit.registry.plugins import Basis, Decomposition, Estimator, GMatrix, Reconstruction
 from grafkit.series.rows import Rows
 from grafkit.series.similarity import Affinity, Similarity
+from grafkit.tasks.changes.detector import Changes, Detector, Series
+from grafkit.tasks.communities.partitioner import Partition, Partitioner
 
 __all__ = [
-    "Affinity", "Array", "Basis", "Cells", "Decomposition", "Dense", "Diagonal", "Edges",
-    "Estimate", "Estimator", "GMatrix", "Operator", "Pairs", "Problem", "Reader", "Reconstruction",
-    "Rows", "Similarity", "Smooth", "Source", "Sparse", "SymmetricPart", "Transform", "Trial",
-    "edges_from_records", "hookimpl", "interruptible", "load_array", "notice", "progress",
-    "require_memory", "require_vertex_count",
+    "Affinity", "Array", "Basis", "Cells", "Changes", "Decomposition", "Dense", "Detector",
+    "Diagonal", "Edges", "Estimate", "Estimator", "GMatrix", "Operator", "Origin", "Pairs",
+    "Partition", "Partitioner", "Problem", "Reader", "Reconstruction", "Result", "Rows", "Series",
+    "Similarity", "Smooth", "Source", "Sparse", "SymmetricPart", "Transform", "Trial", "Writer",
+    "counted", "edges_from_records", "hookimpl", "interruptible", "load_array", "notice",
+    "progress", "require_extra", "require_memory", "require_vertex_count",
 ]  # fmt: skip

@@ -4,10 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from grafkit.core.errors import InputError, require_extra
-from grafkit.core.masks import unmasked
+from grafkit.base.errors import InputError, require_extra
 from grafkit.core.method import MethodLike
-from grafkit.core.products import Array
+from grafkit.linalg.products import Array
+from grafkit.model.masks import unmasked
 from grafkit.tasks.communities.clustering import cluster
 from grafkit.tasks.nystrom import Nystrom
 from grafkit.tasks.tgraphs import point_graph

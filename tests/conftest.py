@@ -1,6 +1,7 @@
 import os
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 from threadpoolctl import threadpool_limits
@@ -47,3 +48,21 @@ def write(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch, karate):
+    monkeypatch.chdir(tmp_path)
+    nx.write_edgelist(nx.from_numpy_array(karate), "edges.csv", delimiter=",", data=False)
+    (tmp_path / "signal.csv").write_text(
+        "vertex,x,y\n" + "".join(f"{v},{v % 5},{v}\n" for v in reversed(range(34)))
+    )
+    (tmp_path / "known.csv").write_text("0,left\n33,right\n99,left\n")
+    points = np.random.default_rng(0).random((60, 2))
+    (tmp_path / "soil.csv").write_text(
+        "x,y,zinc\n" + "".join(f"{x},{y},{'' if x > 0.9 else x + y}\n" for x, y in points)
+    )
+    (tmp_path / "step.csv").write_text(
+        "year,flow\n" + "".join(f"{1900 + t},{(t >= 22) + t % 3 / 9}\n" for t in range(35))
+    )
+    return tmp_path

@@ -12,6 +12,8 @@ import scipy.sparse as sp
 from hypothesis import strategies as st
 
 import grafkit
+from grafkit import Registry
+from grafkit.plugin import hookimpl
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("GRAFKIT_DATA", ROOT.parent / "shared" / "data"))
@@ -152,3 +154,26 @@ def covering(annotations, found, n):
             for marks in annotations
         ]
     )
+
+
+def run_python(code, *arguments, **options):
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def pip_install(package, target):
+    """Install into a folder of its own. Returns an environment that sees it."""
+    flags = ["--quiet", "--no-deps", "--no-build-isolation", "--no-index", "--target", target]
+    subprocess.run([sys.executable, "-m", "pip", "install", *flags, package], check=True)
+    return os.environ | {"PYTHONPATH": str(target)}
+
+
+def plugin(base, hook, work, name="wrong"):
+    return type("Wrong", (base,), {"name": name, "__module__": __name__, hook: hookimpl(work)})
+
+
+def registry_with(*contributions):
+    registry = Registry.discover()
+    for contribution in contributions:
+        registry.add(contribution)
+    return registry

@@ -87,7 +87,7 @@ def test_the_api_page_has_every_public_name():
 
 def test_the_theorems_tests_exist():
     table = (ROOT / "docs/mathematics.md").read_text("utf-8")
-    files = [*ROOT.glob("tests/test_*.py"), *ROOT.glob("grafkit/testing/*.py")]
+    files = [*ROOT.glob("tests/**/test_*.py"), *ROOT.glob("grafkit/testing/*.py")]
     defined = re.findall(r"^def (\w+)", "".join(f.read_text("utf-8") for f in files), re.M)
     assert set(re.findall(r"`((?:test|check)?_\w+)`", table)) <= set(defined)
 

@@ -4,16 +4,15 @@ import inspect
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import is_dataclass
 from typing import Annotated, Any
 
 import typer
 
 import grafkit
-from grafkit.core.errors import GrafkitError
-from grafkit.core.feedback import collect_notices, show_progress
+from grafkit.base.errors import GrafkitError
+from grafkit.base.feedback import collect_notices, notice, show_progress
 
 app = typer.Typer(
     add_completion=False,
@@ -55,34 +54,34 @@ def _plugin_choices(
         os.environ["GRAFKIT_BLOCK"] = ",".join([*block, os.environ.get("GRAFKIT_BLOCK", "")])
 
 
-def command(example: str, name: str | None = None) -> Callable[[Callable[..., Any]], None]:
-    """Add a command. An argument typed as a dataclass stands for that dataclass's options."""
+def command(
+    example: str, name: str | None = None, flags: Iterable[inspect.Parameter] = ()
+) -> Callable[[Callable[..., Any]], None]:
+    """Add a command. The values of `flags` arrive as further keywords."""
 
     def register(work: Callable[..., Any]) -> None:
-        own = inspect.signature(work).parameters
-        groups: dict[str, Any] = {
-            key: p.annotation for key, p in own.items() if is_dataclass(p.annotation)
-        }
-        members = {key: inspect.signature(group).parameters for key, group in groups.items()}
-        flat = [
-            *(p for key, p in own.items() if key not in groups),
-            *(p for group in members.values() for p in group.values()),
-        ]
+        own = [p for p in inspect.signature(work).parameters.values() if p.kind != p.VAR_KEYWORD]
+        every = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *flags)]
 
         def run(**given: Any) -> None:
-            with _conversation() as cleanup:
-                for key, group in groups.items():
-                    given[key] = group(**{member: given.pop(member) for member in members[key]})
-                for key in groups:
-                    given[key].begin(given, cleanup)
+            with _conversation():
                 work(**given)
 
-        run.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
-        run.__annotations__ = {p.name: p.annotation for p in flat}
+        run.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
+        run.__annotations__ = {p.name: p.annotation for p in every}
         text = f"{inspect.getdoc(work)}\n\n\b\nExample:\n  grafkit {example}"
         app.command(name or work.__name__, help=text)(run)
 
     return register
+
+
+def installed_plugins() -> Any:
+    """The registry. What went wrong while it was filled is said."""
+    from grafkit.registry.registry import installed
+
+    for problem in installed().problems:
+        notice(problem)
+    return installed()
 
 
 def printable(text: str) -> str:
@@ -100,7 +99,7 @@ def _say_all(notices: list[str]) -> None:
 
 
 @contextmanager
-def _conversation() -> Iterator[ExitStack]:
+def _conversation() -> Iterator[None]:
     """Progress and notices on standard error, and errors without a traceback."""
     for stream in sys.stdout, sys.stderr:
         with suppress(AttributeError):
@@ -111,7 +110,7 @@ def _conversation() -> Iterator[ExitStack]:
             if sys.stderr.isatty():
                 cleanup.enter_context(show_progress(STATUS.update))
                 cleanup.callback(STATUS.clear)
-            yield cleanup
+            yield
             sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -7,48 +7,50 @@ import typer
 from typer import Argument, Option
 
 import grafkit
-from grafkit.cli.app import STATUS, command, printable
-from grafkit.cli.inputs import GraphInput, settings, text_option
+from grafkit.analysis.input import Input
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import collect_notices, notice
+from grafkit.cli.analyses import INPUT_FLAGS
+from grafkit.cli.app import STATUS, command, installed_plugins, printable
+from grafkit.cli.flags import as_yaml, build, settings, text_option
 from grafkit.cli.output import AsJson, print_json, print_table
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import collect_notices, notice
-
-KINDS = "estimator", "basis", "gmatrix", "decomposition", "reconstruction", "similarity", "reader"
 
 
-@command("info demo:lesmis")
+@command("info demo:lesmis", flags=INPUT_FLAGS)
 def info(
-    source: GraphInput,
     table: Annotated[bool, Option("--table", help="FILE is a table of rows, not a graph.")] = False,
     json: AsJson = False,
+    **given: Any,
 ) -> None:
     """Say how a file is understood."""
+    from grafkit.analysis.loader import Loader
+    from grafkit.analysis.running import cluster_for
     from grafkit.cli.facts import graph_facts, table_facts
 
-    table = table or any([source.pivot, source.columns, source.labels]) > (
-        source.points or source.series
-    )
-    with collect_notices(inherit=True) as notices:
+    input = build(Input, given)
+    source = Loader(input, as_yaml("--similarity", given["similarity"]), installed_plugins())
+    table |= any([input.pivot, input.columns, input.labels]) > (input.points or input.series)
+    with collect_notices(inherit=True) as notices, cluster_for(input):
         try:
             facts = (
                 table_facts(source.table())
                 if table
-                else graph_facts(graph := source.graph(), source.reader)
+                else graph_facts(graph := source.graph(), source.format)
             )
             notices += [] if table else graph.notices
         except InputError as error:
             # Only a table that has no sign of being a graph is described as one unasked.
-            if table or "--points" not in str(error) or source.file == "-":
+            if table or "--points" not in str(error) or input.path == "-":
                 raise
             notices[:] = ["No columns look like the ends of edges, so this was read as a table."]
             facts = table_facts(source.table())
     for text in notices:
         notice(text)
     if json:
-        print_json({"file": source.file, **facts, "notices": notices})
+        print_json({"file": input.path, **facts, "notices": notices})
         return
     STATUS.clear()
-    for name, value in {"file": source.file, **facts}.items():
+    for name, value in {"file": input.path, **facts}.items():
         shown = (
             ", ".join(map(str, value))
             if isinstance(value, list)
@@ -73,7 +75,7 @@ def methods(
     json: AsJson = False,
 ) -> None:
     """List the named methods, or print one as YAML."""
-    entries = _registry().entries("method")
+    entries = installed_plugins().entries("method")
     if schema:
         print_json(grafkit.method_schema())
     elif name is not None:
@@ -93,7 +95,9 @@ def methods(
 @command("plugins")
 def plugins(json: AsJson = False) -> None:
     """List each plugin with its stage, package and options."""
-    registry = _registry()
+    from grafkit.tasks.kinds import KINDS
+
+    registry = installed_plugins()
     rows = [
         {
             "stage": kind,
@@ -138,7 +142,11 @@ def check(
 def new_plugin(
     name: Annotated[str, Argument(help="The plugin's name, as configs will spell it.")],
     stage: Annotated[
-        str, Option(help="estimator, basis, gmatrix, decomposition or reconstruction.")
+        str,
+        Option(
+            help="estimator, basis, gmatrix, decomposition, reconstruction, similarity, "
+            "partitioner, detector, reader or writer."
+        ),
     ] = "basis",
     folder: Annotated[
         str | None, text_option("Where to write it. Default: grafkit-NAME.", metavar="PATH")
@@ -156,14 +164,6 @@ def new_plugin(
             f'Wrote {path}. Next:\n  pip install -e "{path.absolute()}"\n'
             f"  grafkit check --only {name}"
         )
-
-
-def _registry() -> Any:
-    from grafkit.core.registry import installed
-
-    for problem in installed().problems:
-        notice(problem)
-    return installed()
 
 
 def _print_rows(rows: list[dict[str, Any]]) -> None:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from grafkit.core.graph import Graph
-from grafkit.core.matrices import Dense, Sparse
 from grafkit.io.table import Table
+from grafkit.linalg.matrices import Dense, Sparse
+from grafkit.model.graph import Graph
 
 
 def graph_facts(graph: Graph, reader: str) -> dict[str, Any]:

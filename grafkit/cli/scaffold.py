@@ -6,17 +6,24 @@ import tempfile
 from pathlib import Path
 from string import Template
 
-from grafkit.core.errors import InputError, require_choice
-from grafkit.core.options import STAGES
-from grafkit.core.paths import opened_as
-from grafkit.core.registry import installed
-from grafkit.io.writing import removed_at_the_end
+from grafkit.base.errors import InputError, require_choice
+from grafkit.base.paths import opened_as
+from grafkit.io.atomic import removed_at_the_end
+from grafkit.registry.registry import installed
+from grafkit.tasks.kinds import KINDS
 
 _TEMPLATES = Path(__file__).with_name("templates")
+_USES = {
+    "similarity": "spectrum demo:digits --points --similarity {name}",
+    "partitioner": "cluster demo:karate --partitioner {name}",
+    "detector": "changepoints demo:digits --detector {name}",
+    "reader": "info FILE.{name}",
+    "writer": "pagerank demo:karate -o ranks.{name}",
+}
 
 
 def write_package(name: str, stage: str, folder: str | None) -> Path:
-    require_choice("stage", stage, STAGES)
+    require_choice("stage", stage, KINDS)
     if not re.fullmatch(r"[a-z][a-z0-9]*([-_][a-z0-9]+)*", name):
         raise InputError(
             f"{name!r} cannot name a plugin. Use lower-case letters, digits and hyphens."
@@ -27,7 +34,10 @@ def write_package(name: str, stage: str, folder: str | None) -> Path:
     if target.exists() and (target.is_file() or any(target.iterdir())):
         raise InputError(f"{target} already exists. Choose another place with --folder.")
     module = "grafkit_" + name.replace("-", "_")
-    title = re.sub(r"[-_]", "", name.title()) + STAGES[stage].__name__
+    title = re.sub(r"[-_]", "", name.title()) + KINDS[stage].__name__
+    use = _USES.get(stage, "spectrum demo:karate --set {stage}={name}").format(
+        stage=stage, name=name
+    )
     files = {
         "pyproject.toml": "pyproject",
         f"{module}.py": stage,
@@ -40,7 +50,7 @@ def write_package(name: str, stage: str, folder: str | None) -> Path:
         for file, template in files.items():
             text = Template((_TEMPLATES / f"{template}.template").read_text())
             (draft / file).write_text(
-                text.substitute(name=name, module=module, title=title, stage=stage)
+                text.substitute(name=name, module=module, title=title, stage=stage, use=use)
             )
         if target.exists():
             shutil.copytree(draft, target, dirs_exist_ok=True)

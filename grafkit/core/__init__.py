@@ -1,1 +1,3 @@
-"""Algorithm 1 and what it stands on. Private: use the names in `grafkit` and `grafkit.plugin`."""
+"""Algorithm 1. Start at `pipeline`. Private: use the names in `grafkit` and `grafkit.plugin`."""
+
+from grafkit.core import hookspecs  # noqa: F401  (it declares the hooks to the registry)

@@ -5,25 +5,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from grafkit.core.matrices import Dense, Diagonal
-from grafkit.core.operators import Operator
-from grafkit.core.products import Array
 from grafkit.core.stages import Estimate, Pairs, Problem, Transform, Trial
+from grafkit.linalg.matrices import Dense, Diagonal
+from grafkit.linalg.operators import Operator
+from grafkit.linalg.products import Array
+from grafkit.registry.plugins import Fault, require_type
 
 _SUM_TOLERANCE = 1e-8
 
 
-class Fault(Exception):
-    """A plugin returned something invalid. The message completes "it returned ..."."""
-
-
-def _require_type(output: object, expected: type) -> None:
-    if not isinstance(output, expected):
-        raise Fault(f"{type(output).__name__} where {expected.__name__} is expected")
-
-
 def check_array(array: Any, shape: tuple[int, ...], what: str) -> Array:
-    _require_type(array, np.ndarray)
+    require_type(array, np.ndarray)
     if array.shape != shape:
         raise Fault(f"{what} of shape {array.shape}, not {shape}")
     if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
@@ -32,7 +24,7 @@ def check_array(array: Any, shape: tuple[int, ...], what: str) -> Array:
 
 
 def check_estimate(estimate: Estimate, n: int) -> Estimate:
-    _require_type(estimate, Estimate)
+    require_type(estimate, Estimate)
     pmf = check_array(estimate.pmf, (n,), "a pmf")
     if pmf.min() < 0:
         raise Fault("a pmf with negative entries")
@@ -65,7 +57,7 @@ def check_basis(functions: Any, pmf: Array) -> tuple[Trial, Array | Diagonal]:
 
 
 def check_transform(transform: Transform, trial: Trial) -> Transform:
-    _require_type(transform, Transform)
+    require_type(transform, Transform)
     n, m = trial.functions.shape
     _require_operator(transform.matrix, m, "a G-matrix")
     form = transform.matrix.structured()
@@ -84,7 +76,7 @@ def check_transform(transform: Transform, trial: Trial) -> Transform:
 
 def check_pairs(pairs: Pairs, problem: Problem, order: str, tol: float) -> tuple[Pairs, Array]:
     """Returns the pairs and their relative residuals, measured here in float64."""
-    _require_type(pairs, Pairs)
+    require_type(pairs, Pairs)
     matrix, k = problem.matrix, problem.k
     values = check_array(pairs.values, (k,), "values")
     sides = [pairs.vectors] if pairs.right is None else [pairs.vectors, pairs.right]
@@ -123,6 +115,6 @@ def norm_from_below(matrix: Operator) -> float:
 
 
 def _require_operator(operator: Any, size: int, what: str) -> None:
-    _require_type(operator, Operator)
+    require_type(operator, Operator)
     if tuple(operator.shape) != (size, size):
         raise Fault(f"{what} of shape {operator.shape}, not {(size, size)}")

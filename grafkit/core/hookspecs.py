@@ -1,38 +1,21 @@
-"""The six hooks: one per stage of Algorithm 1, and one that lists what a package brings.
+"""The hooks of Algorithm 1, one for each stage.
 
 A stage plugin subclasses its stage's base class and marks one method with `@hookimpl`. The
 method may leave out arguments that it does not need. It can call `notice` and `progress`, and
 raises `IncompatibleError` for a graph or a combination that it cannot handle.
 """
 
-from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Any
-
-import pluggy
 import scipy.sparse as sp
 
-from grafkit.core.graph import Graph
-from grafkit.core.matrices import Diagonal
-from grafkit.core.options import Plugin
-from grafkit.core.products import Array
 from grafkit.core.stages import Estimate, Pairs, Problem, Transform, Trial
-
-hookspec = pluggy.HookspecMarker("grafkit")
-hookimpl = pluggy.HookimplMarker("grafkit")
-
-Contribution = type[Plugin] | Path | Mapping[str, Any]
-
-HOOKS = {
-    "estimator": "grafkit_estimate",
-    "basis": "grafkit_basis",
-    "gmatrix": "grafkit_gmatrix",
-    "decomposition": "grafkit_decompose",
-    "reconstruction": "grafkit_reconstruct",
-}
+from grafkit.linalg.matrices import Diagonal
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph
+from grafkit.registry.hooks import grafkit_contributions as grafkit_contributions
+from grafkit.registry.hooks import stage_hook
 
 
-@hookspec(firstresult=True)
+@stage_hook
 def grafkit_estimate(graph: Graph) -> Estimate:
     """Estimate the vertex pmf and the joint pmf. Each sums to 1.
 
@@ -41,7 +24,7 @@ def grafkit_estimate(graph: Graph) -> Estimate:
     """
 
 
-@hookspec(firstresult=True)
+@stage_hook
 def grafkit_basis(pmf: Array) -> Array | sp.sparray | Diagonal:
     """Return linearly independent trial functions: a row per vertex, a column per function.
 
@@ -49,12 +32,12 @@ def grafkit_basis(pmf: Array) -> Array | sp.sparray | Diagonal:
     """
 
 
-@hookspec(firstresult=True)
+@stage_hook
 def grafkit_gmatrix(graph: Graph, estimate: Estimate, trial: Trial) -> Transform:
     """Express the joint pmf in the trial functions, usually with `trial.project`."""
 
 
-@hookspec(firstresult=True)
+@stage_hook
 def grafkit_decompose(problem: Problem) -> Pairs:
     """Return `problem.k` pairs in the plugin's `order`, with residuals within its `tol`.
 
@@ -62,14 +45,6 @@ def grafkit_decompose(problem: Problem) -> Pairs:
     """
 
 
-@hookspec(firstresult=True)
+@stage_hook
 def grafkit_reconstruct(values: Array, functions: Array) -> Array:
     """Turn the values and their orthonormal functions (n by k) into n by k coordinates."""
-
-
-@hookspec
-def grafkit_contributions() -> Iterable[Contribution]:
-    """List a package's plugin classes and named methods (YAML paths or dicts).
-
-    An entry point in the group `grafkit` names a module with this hook, or one plugin class.
-    """

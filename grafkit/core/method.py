@@ -5,29 +5,41 @@ from collections.abc import Mapping
 from typing import Any
 
 import yaml
-from pydantic import Field, ValidationInfo, field_serializer, field_validator
+from pydantic import (
+    Field,
+    TypeAdapter,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
-from grafkit.core.documents import read_document
-from grafkit.core.errors import ConfigError, suggest
-from grafkit.core.graph import Symmetrize
-from grafkit.core.options import (
+from grafkit.base.errors import ConfigError, suggest
+from grafkit.model.graph import Symmetrize
+from grafkit.registry.methods import config_of, names_a_file
+from grafkit.registry.options import Options
+from grafkit.registry.plugins import (
     STAGES,
     Basis,
     Decomposition,
     Estimator,
     GMatrix,
-    Options,
     Plugin,
     Reconstruction,
 )
-from grafkit.core.paths import is_file, opened_as
-from grafkit.core.registry import Registry, installed
+from grafkit.registry.registry import Registry, installed
+from grafkit.registry.schema import Schema, closed
 
 FORMAT_VERSION = 1
 
 
 def _default(name: str) -> Any:
     return Field(default=name, validate_default=True)
+
+
+def _registry_of(info: ValidationInfo) -> Registry:
+    # Inside someone else's model, the context is theirs.
+    return installed(info.context if isinstance(info.context, Registry) else None)
 
 
 class Method(Options):
@@ -49,6 +61,12 @@ class Method(Options):
     decomposition: Decomposition = _default("auto")
     reconstruction: Reconstruction = _default("kl")
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _start_from_parent(cls, config: Any, validate: Any, info: ValidationInfo) -> Any:
+        extends = isinstance(config, Mapping) and "extends" in config
+        return validate(config_of(config, _registry_of(info)) if extends else config)
+
     @field_validator("version")
     @classmethod
     def _known_version(cls, version: int) -> int:
@@ -65,9 +83,7 @@ class Method(Options):
         kind = str(info.field_name)
         if isinstance(config, Mapping) and "name" not in config:
             config = {"name": cls.model_fields[kind].default, **config}
-        # Inside someone else's model, the context is theirs.
-        registry = info.context if isinstance(info.context, Registry) else None
-        return installed(registry).create(STAGES[kind], config)
+        return _registry_of(info).create(STAGES[kind], config)
 
     @field_serializer(*STAGES)
     def _write_stage(self, plugin: Plugin) -> dict[str, Any]:
@@ -106,50 +122,40 @@ def load_method(
     registry = installed(registry)
     if isinstance(method, Method):
         loaded = method
-    elif isinstance(method, Mapping):
-        loaded = Method.model_validate(dict(method), context=registry)
-    elif isinstance(method, str) and not _is_path(method, registry):
-        loaded = Method.model_validate(_compose(method, registry), context=registry)
-    elif isinstance(method, str | os.PathLike):
+    elif isinstance(method, str | os.PathLike | Mapping):
         try:
-            config = read_document(opened_as(method))
-            if not isinstance(config, Mapping):
-                raise ConfigError("must hold a mapping with keys such as estimator and basis.")
-            loaded = load_method(config, registry=registry)
+            loaded = Method.model_validate(config_of(method, registry), context=registry)
         except ConfigError as error:
+            by_name = isinstance(method, str) and not names_a_file(method, registry)
+            if by_name or isinstance(method, Mapping):
+                raise
             raise ConfigError(f"{os.fspath(method)}: {error}") from None
     else:
         raise ConfigError(f"A method is a name, a path, a dict or a Method, not {method!r:.80}.")
     return _overridden(loaded, overrides, registry) if overrides else loaded
 
 
-def _is_path(text: str, registry: Registry) -> bool:
-    looks_like_file = text.lower().endswith((".yaml", ".yml", ".json")) or is_file(text)
-    return looks_like_file and not registry.find("method", text)
+def method_schema(registry: Registry | None = None) -> dict[str, Any]:
+    """The schema of a method config, with the options of every plugin in the registry."""
+    schema = Schema("grafkit method", installed(registry))
+    return schema.document(method_form(schema))
 
 
-def _compose(name: str, registry: Registry) -> dict[str, Any]:
-    """Read "A + B" as the named method A with the stage plugin B swapped in."""
-    if whole := registry.find("method", name):
-        return dict(whole.item)
-    config: dict[str, Any] = {}
-    titles = []
-    for position, part in enumerate(piece.strip() for piece in name.split("+")):
-        named = registry.find("method", part)
-        kinds = [kind for kind in ("basis", *STAGES) if registry.find(kind, part)]
-        if named and (position == 0 or not kinds):
-            # A later method brings only the stages that it spells out.
-            config |= named.item
-        elif kinds:
-            config[kinds[0]] = part
-        else:
-            kinds = ["basis"] if position else ["method"]
-            choices = suggest(part, (entry.name for entry in registry.entries(kinds[0])))
-            raise ConfigError(
-                " ".join([f"Unknown {kinds[0]} {part!r}.", choices, *registry.problems])
-            )
-        titles.append(named.name if named else part.lower())
-    return config | {"name": " + ".join(titles), "description": ""}
+def method_form(schema: Schema) -> dict[str, Any]:
+    properties = {
+        key: schema.plugins(key)
+        if key in STAGES
+        else TypeAdapter(field.annotation or str).json_schema()
+        for key, field in Method.model_fields.items()
+    }
+    for kind in STAGES:
+        # Options without a name are the default plugin's, or those of the extended method's.
+        properties[kind]["anyOf"].append({"type": "object", "not": {"required": ["name"]}})
+    properties |= {"version": {"const": FORMAT_VERSION}, "extends": {"type": "string"}}
+    defaults = {
+        kind: schema.plugins(kind, default=Method.model_fields[kind].default) for kind in STAGES
+    }
+    return closed(properties) | {"if": {"required": ["extends"]}, "else": {"properties": defaults}}
 
 
 def _overridden(method: Method, overrides: Mapping[str, Any], registry: Registry) -> Method:

@@ -8,18 +8,19 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from grafkit.core import checks, hooks
-from grafkit.core.errors import GrafkitError, InputError, PluginError, require_count
-from grafkit.core.feedback import collect_notices, counted, notice, progress
-from grafkit.core.graph import Graph
-from grafkit.core.machine import LENT_THREADS, require_memory
-from grafkit.core.matrices import Diagonal, Sparse
+from grafkit.base.errors import InputError, require_count
+from grafkit.base.feedback import collect_notices, counted, notice, progress
+from grafkit.base.machine import LENT_THREADS, require_memory
+from grafkit.core import checks
 from grafkit.core.method import Method
-from grafkit.core.options import Plugin
-from grafkit.core.products import Array
 from grafkit.core.reduction import Reduction, canonical_frame
 from grafkit.core.spectrum import Spectrum
 from grafkit.core.stages import Estimate, Transform, Trial
+from grafkit.linalg.matrices import Diagonal, Sparse
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph
+from grafkit.registry import hooks
+from grafkit.registry.plugins import Plugin, blamed
 
 T = TypeVar("T")
 Count = int | Literal["all"] | None
@@ -156,17 +157,8 @@ class Run:
 
     def _call(self, plugin: Plugin, check: Callable[..., T], *expected: Any, **inputs: Any) -> T:
         progress(f"{self.method.name}: {plugin.kind} {plugin.name}")
-        package = type(plugin).__module__.partition(".")[0]
-        culprit = f"The {plugin.kind} plugin {plugin.name!r} (from {package})"
-        with collect_notices() as said:
-            try:
-                output = check(hooks.call(plugin, self.observers, inputs), *expected)
-            except checks.Fault as fault:
-                raise PluginError(f"{culprit} returned {fault}.") from None
-            except (GrafkitError, MemoryError):
-                raise
-            except Exception as error:
-                raise PluginError(f"{culprit} failed: {type(error).__name__}: {error}") from error
+        with collect_notices() as said, blamed(plugin):
+            output = check(hooks.call(plugin, self.observers, inputs), *expected)
         self.notices += said
         return output
 

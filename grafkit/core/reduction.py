@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grafkit.core.matrices import Diagonal
-from grafkit.core.operators import Operator
-from grafkit.core.products import Array
 from grafkit.core.stages import Problem, Transform, Trial
+from grafkit.linalg.matrices import Diagonal
+from grafkit.linalg.operators import Operator
+from grafkit.linalg.products import Array
 
 _ROUNDING = 1e-13
 _EXACT = 1e-10

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from grafkit.core.errors import InputError
-from grafkit.core.matrices import Diagonal
+from grafkit.base.errors import InputError
 from grafkit.core.method import Method
-from grafkit.core.operators import Operator
-from grafkit.core.products import Array
-from grafkit.core.result import Result
+from grafkit.linalg.matrices import Diagonal
+from grafkit.linalg.operators import Operator
+from grafkit.linalg.products import Array
+from grafkit.model.result import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

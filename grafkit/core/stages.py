@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 import scipy.sparse as sp
 
-from grafkit.core.graph import Graph
-from grafkit.core.matrices import Dense, Diagonal
-from grafkit.core.operators import Operator, Sandwich
-from grafkit.core.options import Decomposition, Estimator
-from grafkit.core.products import Array
+from grafkit.linalg.matrices import Dense, Diagonal
+from grafkit.linalg.operators import Operator, Sandwich
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph
+from grafkit.registry.plugins import Decomposition, Estimator
 
 Smooth = Literal["vertex", "joint"]
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from grafkit.core.matrices import map_entries, merge_entries
-from grafkit.core.operators import EntryMap, Operator
-from grafkit.core.products import Array, component_numbers
 from grafkit.distributed.session import gather, reduce_on_workers, submit, with_shared
+from grafkit.linalg.matrices import map_entries, merge_entries
+from grafkit.linalg.operators import EntryMap, Operator
+from grafkit.linalg.products import Array, component_numbers
 
 
 class RowBlocks(Operator):

@@ -9,11 +9,8 @@ import numpy as np
 import polars as pl
 from dask.delayed import delayed
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import collect_notices
-from grafkit.core.graph import Graph, require_vertex_count
-from grafkit.core.labels import Labels
-from grafkit.core.products import Array
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import collect_notices
 from grafkit.distributed.blocks import RowBlocks
 from grafkit.distributed.parts import Parts, pass_on
 from grafkit.distributed.session import current_client, gather, reduce_on_workers, submit
@@ -38,6 +35,9 @@ from grafkit.io.edges import (
 from grafkit.io.numbers import whole_numbers
 from grafkit.io.options import GraphOptions
 from grafkit.io.vertices import in_vertex_order, notice_look_alikes
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph, require_vertex_count
+from grafkit.model.labels import Labels
 
 #: Each edge counts at both ends. Building a block this large takes about 100 MB.
 ENDS_PER_BLOCK = 2_000_000

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from grafkit.core.errors import InputError
+from grafkit.base.errors import InputError
 from grafkit.distributed.text import LEAD
 from grafkit.io.cells import Cells
 from grafkit.io.edge_table import titled_ends

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import polars as pl
 from dask.delayed import delayed
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import collect_notices, notice
-from grafkit.core.paths import opened_as
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import collect_notices, notice
+from grafkit.base.paths import opened_as
 from grafkit.distributed import text
 from grafkit.distributed.layout import Layout, Start, head_and_layout
 from grafkit.distributed.session import current_client, gather, submit

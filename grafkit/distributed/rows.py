@@ -9,16 +9,16 @@ import numpy as np
 import polars as pl
 from dask.delayed import delayed
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import collect_notices, notice
-from grafkit.core.labels import Labels
-from grafkit.core.masks import unmasked
-from grafkit.core.products import Array
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import collect_notices, notice
 from grafkit.distributed.parts import Parts, pass_on
 from grafkit.distributed.session import current_client, gather, submit, with_shared
 from grafkit.io.cells import Cells
 from grafkit.io.options import TableOptions
 from grafkit.io.table import choose_columns, row_labels, with_table_header
+from grafkit.linalg.products import Array
+from grafkit.model.labels import Labels
+from grafkit.model.masks import unmasked
 from grafkit.series.memo import RowMemo
 from grafkit.series.rows import Job, Rows
 

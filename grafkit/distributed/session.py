@@ -8,10 +8,10 @@ from functools import partial
 from typing import Any
 
 import dask
-import distributed
 
-from grafkit.core.errors import GrafkitError, InputError
-from grafkit.core.feedback import progress
+import distributed
+from grafkit.base.errors import GrafkitError, InputError
+from grafkit.base.feedback import progress
 
 _CONNECT_SECONDS, _WORKER_SECONDS, _TRIES = 5, 60, 4
 

@@ -8,8 +8,8 @@ import numpy as np
 from dask.base import annotate
 from dask.delayed import delayed
 
-from grafkit.core.products import Array
 from grafkit.io.edges import Records
+from grafkit.linalg.products import Array
 
 #: Records as listed, and the same reversed.
 Sides = tuple[Records, ...]

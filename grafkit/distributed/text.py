@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import collect_notices, notice
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import collect_notices, notice
 from grafkit.io.cells import SAMPLE, Cells
 from grafkit.io.encoding import guess_encoding
 from grafkit.io.options import ReadOptions

@@ -6,8 +6,8 @@ import zipfile
 
 import numpy as np
 
-from grafkit.core.errors import InputError
-from grafkit.core.products import Array
+from grafkit.base.errors import InputError
+from grafkit.linalg.products import Array
 
 
 def load_array(data: bytes) -> Array:

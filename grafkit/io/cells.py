@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from grafkit.core.errors import InputError, suggest
-from grafkit.core.feedback import notice
-from grafkit.core.forks import require_polars
+from grafkit.base.errors import InputError, suggest
+from grafkit.base.feedback import notice
+from grafkit.base.forks import require_polars
 from grafkit.io import numbers
 from grafkit.io.options import Column
 from grafkit.io.words import TOTAL, simplified

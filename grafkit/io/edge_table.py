@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import notice
-from grafkit.core.products import Array
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import notice
 from grafkit.io import words
 from grafkit.io.cells import SAMPLE, Cells
 from grafkit.io.edges import Edges
 from grafkit.io.numbers import looks_numeric, whole_numbers
 from grafkit.io.options import GraphOptions
 from grafkit.io.vertices import number_vertices
+from grafkit.linalg.products import Array
 
 _UNIX_SECONDS = 3e8, 2.2e9
 

@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from grafkit.core.feedback import counted, notice, progress
-from grafkit.core.forks import polars_works, require_polars
-from grafkit.core.graph import Graph, refuse_weight
-from grafkit.core.labels import Labels
-from grafkit.core.matrices import Sparse
-from grafkit.core.products import Array, threaded
+from grafkit.base.feedback import counted, notice, progress
+from grafkit.base.forks import polars_works, require_polars
 from grafkit.io.options import GraphOptions
+from grafkit.linalg.matrices import Sparse
+from grafkit.linalg.products import Array, threaded
+from grafkit.model.graph import Graph, refuse_weight
+from grafkit.model.labels import Labels
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import counted, notice
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import counted, notice
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

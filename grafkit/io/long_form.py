@@ -5,9 +5,9 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import notice
-from grafkit.core.machine import require_memory
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import notice
+from grafkit.base.machine import require_memory
 from grafkit.io.cells import Cells
 from grafkit.io.dates import to_dates
 from grafkit.io.numbers import whole_numbers

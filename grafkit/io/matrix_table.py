@@ -7,11 +7,8 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import counted, notice
-from grafkit.core.graph import Graph, require_vertex_count
-from grafkit.core.masks import masked_weights
-from grafkit.core.products import Array
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import counted, notice
 from grafkit.io.cells import SAMPLE, Cells
 from grafkit.io.dates import to_dates
 from grafkit.io.edge_table import declared_kind, titled_ends, two_mode_edges
@@ -20,6 +17,9 @@ from grafkit.io.numbers import is_missing, looks_numeric
 from grafkit.io.options import GraphOptions
 from grafkit.io.vertices import as_labels
 from grafkit.io.words import WEIGHT, simplified
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph, require_vertex_count
+from grafkit.model.masks import masked_weights
 
 
 def read_matrix_table(cells: Cells, options: GraphOptions) -> Graph | Edges | None:

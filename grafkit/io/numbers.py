@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import notice
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import notice
 
 MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "--", "–", "—", "?", "."]
 #: How many rows are looked at to tell the decimal mark.

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from grafkit.core.options import Options
+from grafkit.registry.options import Options, option
 
 Column = str | int
 
@@ -10,21 +10,27 @@ Column = str | int
 class ReadOptions(Options):
     """Every option is worked out from the file unless given. Columns are names, or count from 1."""
 
-    format: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: Literal[".", ","] | None = None
-    header: bool | None = None
-    sheet: str | None = None
+    format: str | None = option(None, "The reader to use; `grafkit plugins` lists them.")
+    encoding: str | None = option(None, "The text encoding, such as cp1250.")
+    delimiter: str | None = option(None, "One character, or tab or space.")
+    decimal: Literal[".", ","] | None = option(None, "The decimal mark: . or ,")
+    header: bool | None = option(None, "Whether row 1 holds titles.", "--header/--no-header")
+    sheet: str | None = option(None, "The sheet of a workbook.")
 
 
 class GraphOptions(ReadOptions):
     layout: Literal["edges", "matrix", "two-mode"] | None = None
-    directed: bool | None = None
-    source: Column | None = None
-    target: Column | None = None
-    weight: Column | None = None
-    repeats: Literal["sum", "max"] = "sum"
+    directed: bool | None = option(
+        None, "Overrule the file's direction.", "--directed/--undirected"
+    )
+    source: Column | None = option(
+        None, "The column where edges start: a title, or a number from 1.", metavar="COLUMN"
+    )
+    target: Column | None = option(None, "The column where edges end.", metavar="COLUMN")
+    weight: Column | None = option(
+        None, "The column or attribute with the weights, or none.", metavar="COLUMN"
+    )
+    repeats: Literal["sum", "max"] = option("sum", "How repeated edges merge: sum or max.")
 
     @property
     def unweighted(self) -> bool:
@@ -33,6 +39,10 @@ class GraphOptions(ReadOptions):
 
 class TableOptions(ReadOptions):
     layout: Literal["wide"] | None = None
-    columns: list[Column] | None = None
-    labels: Column | None = None
-    pivot: tuple[Column, Column, Column] | None = None
+    columns: list[Column] | None = option(None, "The columns of a table to use.", metavar="A,B,..")
+    labels: Column | None = option(
+        None, "The column that names a table's rows, or none.", metavar="COLUMN"
+    )
+    pivot: tuple[Column, Column, Column] | None = option(
+        None, "Turn a long table into a wide one.", metavar="ROW,COLUMN,VALUE"
+    )

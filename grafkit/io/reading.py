@@ -10,13 +10,9 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from grafkit.core.errors import GrafkitError, InputError
-from grafkit.core.feedback import collect_notices, progress
-from grafkit.core.forks import require_polars
-from grafkit.core.graph import Graph
-from grafkit.core.masks import unmasked
-from grafkit.core.options import Plugin
-from grafkit.core.registry import Registry, installed
+from grafkit.base.errors import GrafkitError, InputError
+from grafkit.base.feedback import collect_notices, progress
+from grafkit.base.forks import require_polars
 from grafkit.io.cells import Cells
 from grafkit.io.edge_table import read_edge_table
 from grafkit.io.edges import Edges, build_graph
@@ -24,6 +20,10 @@ from grafkit.io.matrix_table import graph_from_array, read_matrix_table
 from grafkit.io.options import GraphOptions, ReadOptions, TableOptions
 from grafkit.io.source import FileLike, Source, display_name
 from grafkit.io.table import Table, table_from_cells
+from grafkit.model.graph import Graph
+from grafkit.model.masks import unmasked
+from grafkit.registry.plugins import Plugin
+from grafkit.registry.registry import Registry, installed
 
 
 class Reader(Plugin):
@@ -34,6 +34,8 @@ class Reader(Plugin):
     suffixes: ClassVar[tuple[str, ...]] = ()
     #: Whether to try this reader on files that no other claims.
     fallback: ClassVar[bool] = False
+    #: A small valid file. The contract tests read it, whole and damaged.
+    example: ClassVar[bytes | None] = None
 
     def recognises(self, source: Source) -> bool:
         """Whether the content is of this format. That counts for more than the file's name."""
@@ -80,7 +82,11 @@ def read_content(
     file: FileLike, options: ReadOptions, registry: Registry | None = None
 ) -> tuple[Any, str]:
     content, name = read_as_it_is(file, options, registry)
-    return (content.tidied() if isinstance(content, Cells) else content), name
+    return tidied(content), name
+
+
+def tidied(content: Any) -> Any:
+    return content.tidied() if isinstance(content, Cells) else content
 
 
 def read_as_it_is(
@@ -95,15 +101,18 @@ def read_as_it_is(
         if options.format is None
         else registry.create(Reader, options.format)
     )
+    return read_with(reader, source), reader.name
+
+
+def read_with(reader: Reader, source: Source) -> Any:
     try:
-        content = reader.read(source)
+        return reader.read(source)
     except (GrafkitError, MemoryError):
         raise
     except (Exception, pl.exceptions.PanicException) as error:
         # Libraries signal a damaged file with errors of every type.
         reason = str(error).strip().partition("\n")[0] or type(error).__name__
         raise InputError(f"cannot be read as {reader.name}: {reason:.300}") from error
-    return content, reader.name
 
 
 def _claimant(source: Source, registry: Registry) -> Reader:

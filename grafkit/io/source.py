@@ -11,10 +11,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import progress
-from grafkit.core.machine import require_memory
-from grafkit.core.paths import opened_as
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import progress
+from grafkit.base.machine import require_memory
+from grafkit.base.paths import opened_as
 from grafkit.io.encoding import to_utf8
 from grafkit.io.options import ReadOptions
 

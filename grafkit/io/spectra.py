@@ -5,32 +5,33 @@ import json
 import os
 import zipfile
 import zlib
-from typing import Any
+from contextlib import nullcontext
+from typing import IO, Any
 
 import numpy as np
 from pydantic import ConfigDict
 
-from grafkit.core.errors import IncompatibleError, InputError
-from grafkit.core.feedback import notice
-from grafkit.core.hookspecs import HOOKS, hookimpl
-from grafkit.core.labels import Labels
+from grafkit.base.errors import IncompatibleError, InputError
+from grafkit.base.feedback import notice
 from grafkit.core.method import Method, load_method
-from grafkit.core.options import STAGES, Plugin
-from grafkit.core.registry import Registry, installed
-from grafkit.core.result import plain
 from grafkit.core.spectrum import Spectrum
 from grafkit.io.arrays import load_arrays
+from grafkit.io.atomic import atomic
 from grafkit.io.options import ReadOptions
 from grafkit.io.reading import located
 from grafkit.io.source import Source
-from grafkit.io.writing import atomic
+from grafkit.model.labels import Labels
+from grafkit.model.result import plain
+from grafkit.registry.hooks import hookimpl
+from grafkit.registry.plugins import HOOKS, STAGES, Plugin
+from grafkit.registry.registry import Registry, installed
 
 FORMAT_VERSION = 1
 _ARRAYS = "values", "vectors", "functions", "right_functions", "pmf", "residuals"
 _DATES: dict[str, Any] = {"datetime": datetime.datetime, "date": datetime.date}
 
 
-def save_spectrum(spectrum: Spectrum, path: str | os.PathLike[str]) -> None:
+def save_spectrum(spectrum: Spectrum, path: str | os.PathLike[str] | IO[bytes]) -> None:
     """Save everything in a spectrum, its method included. Nothing is pickled."""
     document = {
         "version": FORMAT_VERSION,
@@ -43,7 +44,7 @@ def save_spectrum(spectrum: Spectrum, path: str | os.PathLike[str]) -> None:
     arrays["grafkit"] = np.frombuffer(json.dumps(document).encode(), np.uint8)
     if spectrum.functions is spectrum.vectors:
         del arrays["functions"]
-    with atomic(path) as file:
+    with atomic(path) if isinstance(path, str | os.PathLike) else nullcontext(path) as file:
         np.savez(file, **{name: array for name, array in arrays.items() if array is not None})
 
 

@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from grafkit.core.errors import InputError, suggest
-from grafkit.core.feedback import counted, notice
-from grafkit.core.labels import Labels
-from grafkit.core.masks import unmasked
-from grafkit.core.products import Array
+from grafkit.base.errors import InputError, suggest
+from grafkit.base.feedback import counted, notice
 from grafkit.io import words
 from grafkit.io.cells import Cells
 from grafkit.io.dates import iso_text, to_dates
@@ -19,6 +16,9 @@ from grafkit.io.long_form import find_long_form, pivot
 from grafkit.io.numbers import is_missing, looks_numeric, whole_numbers
 from grafkit.io.options import TableOptions
 from grafkit.io.vertices import as_labels
+from grafkit.linalg.products import Array
+from grafkit.model.labels import Labels
+from grafkit.model.masks import unmasked
 
 
 @dataclass(frozen=True, eq=False, repr=False)

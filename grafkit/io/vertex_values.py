@@ -4,14 +4,14 @@ from typing import Any
 
 import polars as pl
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import counted, notice
-from grafkit.core.labels import Labels
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import counted, notice
 from grafkit.io.cells import Cells
 from grafkit.io.numbers import is_missing
 from grafkit.io.options import ReadOptions
 from grafkit.io.reading import located, read_content
 from grafkit.io.vertices import as_labels
+from grafkit.model.labels import Labels
 
 
 def read_vertex_values(

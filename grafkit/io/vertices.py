@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from grafkit.core.errors import InputError, suggest
-from grafkit.core.feedback import counted, notice
-from grafkit.core.products import Array, threaded
+from grafkit.base.errors import InputError, suggest
+from grafkit.base.feedback import counted, notice
 from grafkit.io.edges import Edges
 from grafkit.io.numbers import looks_numeric, whole_numbers
 from grafkit.io.options import ReadOptions
+from grafkit.linalg.products import Array, threaded
 
 Record = Mapping[str, Any]
 

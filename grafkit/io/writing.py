@@ -1,112 +1,92 @@
-"""Writing results: whole or not at all, and with labels that stay text."""
+"""What a writer plugin is, and picking the one for a file."""
 
-import json
 import os
-import secrets
-import shutil
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from abc import abstractmethod
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, ClassVar, Literal
 
-import polars as pl
+from grafkit.base.errors import InputError, suggest
+from grafkit.core.spectrum import Spectrum
+from grafkit.io.atomic import atomic
+from grafkit.model.result import Result
+from grafkit.registry.plugins import Plugin, blamed
+from grafkit.registry.registry import Registry, installed
 
-from grafkit.core.errors import InputError, suggest
-from grafkit.core.feedback import counted, notice
-from grafkit.core.paths import resolved
-from grafkit.core.result import Result
+Need = Literal["table", "spectrum", "vertices"]
 
-FORMATS = (".csv", ".tsv", ".json", ".parquet")
-_FORMULA = r"^\s*[=+\-@]|^[\t\r]"
-_PLAIN_NUMBER = r"^-\d+(\.\d+)?$"
-
-
-def write_result(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write a result as CSV, TSV, JSON or Parquet, by the ending of `path`."""
-    suffix = check_suffix(path, FORMATS)
-    with atomic(path) as file:
-        if suffix == ".json":
-            file.write(to_json(result.to_dict()).encode())
-        elif suffix == ".parquet":
-            result.to_polars().write_parquet(file)
-        else:
-            file.write(to_csv(result, "," if suffix == ".csv" else "\t").encode())
+_LACKING = {
+    "spectrum": "Only a spectrum can be saved as {}.",
+    "vertices": "Only a result with a row for each vertex of a graph can be saved as {}.",
+}
 
 
-def to_json(data: object) -> str:
-    return json.dumps(data, ensure_ascii=False, allow_nan=False) + "\n"
+@dataclass(frozen=True)
+class Origin:
+    """Where a result came from, as far as that is known."""
+
+    #: The graph or the series.
+    data: Any = None
+    #: What was read, in words.
+    description: str = ""
+    #: The analysis that repeats the result, as YAML, and the command that made it.
+    analysis: str = ""
+    command: str = ""
 
 
-def to_csv(result: Result, separator: str = ",") -> str:
-    frame = result.to_polars()
-    for column in frame.select(pl.col(pl.String)).get_columns():
-        frame = frame.with_columns(_as_text(column))
-    frame.columns = _as_text(pl.Series(frame.columns)).to_list()
-    return frame.write_csv(separator=separator)
+class Writer(Plugin):
+    """A format for results."""
+
+    kind = "writer"
+    #: File name endings in lower case, such as ".csv".
+    suffixes: ClassVar[tuple[str, ...]] = ()
+    #: What a result must be: any, a `Spectrum`, or a row for each vertex of `origin.data`.
+    needs: ClassVar[Need] = "table"
+
+    @abstractmethod
+    def write(self, result: Result, file: IO[bytes], origin: Origin) -> None:
+        """Write to `file`, which takes the place of the user's only once this has returned."""
 
 
-def _as_text(column: pl.Series) -> pl.Series:
-    risky = (column.str.contains(_FORMULA) & ~column.str.contains(_PLAIN_NUMBER)).fill_null(False)
-    if not risky.any():
-        return column
-    notice(
-        f"Put an apostrophe before {counted(int(risky.sum()), 'label')} that a spreadsheet would "
-        "run as a formula. JSON and Parquet keep labels exactly."
-    )
-    return ("'" + column).zip_with(risky, column).alias(column.name)
+def write_result(
+    result: Result,
+    path: str | os.PathLike[str],
+    data: Any = None,
+    *,
+    format: Writer | str | Mapping[str, Any] | None = None,
+    registry: Registry | None = None,
+) -> None:
+    """Write a result in the format that the ending of `path` stands for, or in `format`.
+
+    Pictures, reports and graph files also need `data`: the graph or series that was analysed.
+    """
+    offered = {"spectrum": isinstance(result, Spectrum), "vertices": result._is_by_vertex()}
+    writer = writer_for(path, format, [need for need in offered if offered[need]], registry)
+    write_with(writer, result, path, Origin(data))
 
 
-def check_suffix(path: str | os.PathLike[str], known: tuple[str, ...]) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in known:
+def writer_for(
+    path: str | os.PathLike[str], format: Any, offered: Collection[str], registry: Registry | None
+) -> Writer:
+    registry, suffix = installed(registry), Path(path).suffix.lower()
+    entries = sorted(registry.entries(Writer.kind), key=lambda entry: entry.package == "grafkit")
+    if format is None:
+        format = next((entry.name for entry in entries if suffix in entry.item.suffixes), None)
+    if format is None:
+        known = [ending for entry in entries for ending in entry.item.suffixes]
         raise InputError(
             f"Cannot tell what to write to {os.fspath(path)}. {suggest(suffix, known)}"
         )
-    return suffix
+    writer = registry.create(Writer, format)
+    if writer.needs != "table" and writer.needs not in offered:
+        lacking = _LACKING[writer.needs].format(suffix or writer.name)
+        raise InputError(f"{lacking} Use .csv, .json or .parquet.")
+    return writer
 
 
-@contextmanager
-def atomic(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once it is complete."""
-    target = resolved(path)
-    draft = target.with_name(f".grafkit-{secrets.token_hex(6)}.part")
-    try:
-        with removed_at_the_end(draft):
-            with draft.open("xb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-    except OSError as error:
-        raise InputError(f"Cannot write {os.fspath(path)}: {error.strerror or error}.") from None
-
-
-@contextmanager
-def removed_at_the_end(draft: Path) -> Iterator[None]:
-    """Remove a file or folder after the block, also if a signal ends the process within it."""
-
-    def remove() -> None:
-        with suppress(OSError):
-            shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
-
-    def remove_and_die(number: int, _: object) -> None:
-        remove()
-        signal.signal(number, signal.SIG_DFL)
-        signal.raise_signal(number)
-
-    # Only the main thread may handle signals, and a program's own handlers are left alone.
-    fatal = [getattr(signal, name, signal.SIGTERM) for name in ("SIGTERM", "SIGHUP", "SIGQUIT")]
-    in_main = threading.current_thread() is threading.main_thread()
-    taken = [number for number in fatal if in_main and signal.getsignal(number) == signal.SIG_DFL]
-    for number in taken:
-        signal.signal(number, remove_and_die)
-    try:
-        yield
-    finally:
-        remove()
-        for number in taken:
-            signal.signal(number, signal.SIG_DFL)
+def write_with(
+    writer: Writer, result: Result, path: str | os.PathLike[str], origin: Origin
+) -> None:
+    with atomic(path) as file, blamed(writer, OSError):
+        writer.write(result, file, origin)

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.ticker import MaxNLocator
 
-from grafkit.core.errors import InputError, require_count
+from grafkit.base.errors import InputError, require_count
 from grafkit.core.method import MethodLike
-from grafkit.core.operators import Operator, Sandwich
-from grafkit.core.products import Array
+from grafkit.linalg.operators import Operator, Sandwich
+from grafkit.linalg.products import Array
 from grafkit.plot.style import COLOURS, legend, prepared
 from grafkit.tasks.grafield import basis_functions, kernel_of
 from grafkit.tasks.inputs import as_graph

@@ -3,19 +3,18 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from grafkit.core.feedback import collect_notices
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import collect_notices
 from grafkit.core.method import load_method
-from grafkit.core.products import Array
-from grafkit.core.result import Result
 from grafkit.core.spectrum import Spectrum
-from grafkit.io.writing import atomic
+from grafkit.linalg.products import Array
+from grafkit.model.result import Result
 from grafkit.plot.fields import plot_adjacency
 from grafkit.plot.series import plot_changes, plot_column
 from grafkit.plot.spectra import plot_embedding, plot_spectrum
@@ -42,8 +41,10 @@ class Panel(NamedTuple):
     wide: bool = False
 
 
-def panels_for(result: Result, subject: Any, **context: Any) -> list[Panel]:
+def panels_for(result: Result, subject: Any) -> list[Panel]:
     """`subject` is the graph or series that the result came from."""
+    if subject is None and isinstance(result, Clustering | ChangePoints | Signal | Distances):
+        raise InputError("This picture needs the graph or the series. Pass it as `data`.")
     match result:
         case Spectrum():
             values = Panel(partial(plot_spectrum, result), "Larger values are stronger patterns.")
@@ -108,7 +109,7 @@ def panels_for(result: Result, subject: Any, **context: Any) -> list[Panel]:
             colour = (
                 result.distances[0]
                 if isinstance(result, Distances)
-                else result.values.reshape(subject.n, -1)[:, 0]
+                else result.values.reshape(len(result.labels), -1)[:, 0]
             )
             run = start(subject, load_method("Type-II", {"decomposition.tol": 1e-3}))
             return [
@@ -117,7 +118,7 @@ def panels_for(result: Result, subject: Any, **context: Any) -> list[Panel]:
                     f"{_NEARBY} Colour shows the result.",
                 )
             ]
-    graph = subject if is_graph(subject) else tgraph(subject, **context)
+    graph = subject if is_graph(subject) else tgraph(subject, "auto")
     return [
         Panel(
             partial(plot_adjacency, graph),
@@ -145,11 +146,6 @@ def _change_panels(result: ChangePoints, subject: Any) -> list[Panel]:
             )
         )
     return panels
-
-
-def save_panels(panels: list[Panel], path: str) -> None:
-    with atomic(path) as file:
-        render(panels, file, Path(path).suffix[1:].lower())
 
 
 def render(panels: list[Panel], file: IO[bytes], kind: str) -> None:

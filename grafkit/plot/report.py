@@ -3,16 +3,16 @@
 import base64
 import io
 from html import escape
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import yaml
 
 import grafkit
-from grafkit.core.feedback import counted
-from grafkit.core.result import Result, html_table, plain
-from grafkit.io.writing import atomic
-from grafkit.plot.panels import Panel, render
+from grafkit.base.feedback import counted
+from grafkit.io.writing import Origin
+from grafkit.model.result import Result, html_table, plain
+from grafkit.plot.panels import Panel, panels_for, render
 from grafkit.tasks.changes.detect import ChangePoints
 from grafkit.tasks.changes.movers import Mover
 from grafkit.tasks.communities.comparison import Comparison
@@ -42,8 +42,16 @@ pre { background: #f4f4f4; padding: 1rem; overflow: auto }
 """
 
 
-def write_report(result: Result, panels: list[Panel], source: str, command: str, path: str) -> None:
-    """`source` says what was read, and `command` how to get the result again."""
+def draw(result: Result, origin: Origin, file: IO[bytes], kind: str) -> None:
+    """Write a result's pictures as png, svg or pdf, or its whole report as html."""
+    panels = panels_for(result, origin.data)
+    if kind == "html":
+        file.write(_page(result, panels, origin).encode(errors="replace"))
+    else:
+        render(panels, file, kind)
+
+
+def _page(result: Result, panels: list[Panel], origin: Origin) -> str:
     title = _TITLES.get(type(result).__name__, type(result).__name__)
     headline = result._headline()
     notices = "".join(f"<li>{escape(text)}</li>" for text in result.notices)
@@ -53,10 +61,16 @@ def write_report(result: Result, panels: list[Panel], source: str, command: str,
         f"<p>{escape(getattr(result, 'reason', ''))}</p>",
         f'<div class="figures">{"".join(map(_figure, panels))}</div>',
         *(_changes(result) if isinstance(result, ChangePoints) else _tables(result)),
-        f"<h2>What was read</h2><p>{escape(source)}.</p>",
+        f"<h2>What was read</h2><p>{escape(origin.description)}.</p>" * bool(origin.description),
         "<h2>Notices</h2>",
         f"<ul>{notices}</ul>" if notices else "<p>None: the data was used as it stands.</p>",
-        f"<h2>To run this again</h2><pre>{escape(command)}</pre>",
+        "<h2>To run this again</h2>",
+        f"<pre>{escape(origin.command)}</pre>" * bool(origin.command),
+        (
+            "<p>The analysis as resolved. Save it as a .yaml file for <code>grafkit run</code>.</p>"
+            f'<pre id="analysis">{escape(origin.analysis)}</pre>'
+        )
+        * bool(origin.analysis),
         _method(result),
         f"<footer>Made with grafkit {grafkit.__version__}.</footer>",
     ]
@@ -67,8 +81,7 @@ def write_report(result: Result, panels: list[Panel], source: str, command: str,
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{title}</title><style>{_STYLE}</style></head><body>\n"
     )
-    with atomic(path) as file:
-        file.write((page + "\n".join(sections) + "\n</body></html>\n").encode(errors="replace"))
+    return page + "\n".join(sections) + "\n</body></html>\n"
 
 
 def _figure(panel: Panel) -> str:

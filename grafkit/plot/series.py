@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import collect_notices
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import collect_notices
 from grafkit.core.method import load_method
 from grafkit.plot.style import COLOURS, dots, legend, prepared, short
 from grafkit.series.rows import LocalRows

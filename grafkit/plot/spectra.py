@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from grafkit.core.errors import InputError
-from grafkit.core.masks import unmasked
-from grafkit.core.products import Array
+from grafkit.base.errors import InputError
 from grafkit.core.spectrum import Spectrum
+from grafkit.linalg.products import Array
+from grafkit.model.masks import unmasked
 from grafkit.plot.style import COLOURS, GREY, MARKERS, dots, legend, prepared, short, thinned
 
 _MAX_NAMED, _MAX_LEGEND = 40, 12

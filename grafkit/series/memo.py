@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from grafkit.core.products import Array
+from grafkit.linalg.products import Array
 
 _KEPT_NUMBERS = 2**23
 

@@ -9,16 +9,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from grafkit.core.errors import InputError
-from grafkit.core.feedback import progress
-from grafkit.core.labels import Labels
-from grafkit.core.products import Array
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import progress
+from grafkit.linalg.products import Array
+from grafkit.model.labels import Labels
 
 T = TypeVar("T")
 #: A range of rows, and what else the work on it needs.
 Job = tuple[int, int, Any]
 
 BLOCK = 8192
+_SAMPLED_ROWS, _RUN = 6000, 32
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,18 @@ class LocalRows(Rows):
 
     def labels(self, index: Array | None = None) -> Labels:
         return self._labels if index is None else self._labels[index]
+
+
+def sample_runs(start: int, stop: int) -> Array:
+    """All rows of the range if they are few, else evenly spread runs of neighbours.
+
+    Runs start at multiples of a power of two, so that overlapping ranges share theirs.
+    """
+    if stop - start <= _SAMPLED_ROWS:
+        return np.arange(start, stop)
+    stride = _RUN << int((stop - start - 1) // _SAMPLED_ROWS).bit_length()
+    index = (np.arange(start // stride * stride, stop, stride)[:, None] + np.arange(_RUN)).ravel()
+    return index[(index >= start) & (index < stop)]
 
 
 def _take(rows: Array, index: Array) -> Array:

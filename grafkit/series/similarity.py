@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from grafkit.core.operators import Operator
-from grafkit.core.options import Plugin
-from grafkit.core.products import Array
+from grafkit.linalg.operators import Operator
+from grafkit.linalg.products import Array
+from grafkit.registry.plugins import Plugin
 from grafkit.series.rows import Rows
 
 _FEATURES_AT_ONCE = 2**19

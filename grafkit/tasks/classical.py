@@ -4,8 +4,8 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from grafkit.core.errors import require_choice
-from grafkit.core.operators import Operator
+from grafkit.base.errors import require_choice
+from grafkit.linalg.operators import Operator
 from grafkit.tasks.inputs import as_graph
 from grafkit.tasks.spectra import gmatrix, start
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from grafkit.core.labels import Labels
-from grafkit.core.machine import require_memory
+from grafkit.base.machine import require_memory
 from grafkit.core.method import Method, MethodLike, load_method
 from grafkit.core.pipeline import Count
-from grafkit.core.products import Array
-from grafkit.core.result import Result
 from grafkit.core.spectrum import Spectrum
+from grafkit.linalg.products import Array
+from grafkit.model.labels import Labels
+from grafkit.model.result import Result
 from grafkit.tasks.spectra import full_or_leading, spectrum, start
 
 

@@ -6,13 +6,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from grafkit.core.errors import InputError
-from grafkit.core.machine import require_memory
-from grafkit.core.matrices import Diagonal
+from grafkit.base.errors import InputError
+from grafkit.base.machine import require_memory
 from grafkit.core.method import MethodLike
-from grafkit.core.operators import Operator, Sandwich, selection
 from grafkit.core.pipeline import Run
-from grafkit.core.products import Array
+from grafkit.linalg.matrices import Diagonal
+from grafkit.linalg.operators import Operator, Sandwich, selection
+from grafkit.linalg.products import Array
 from grafkit.tasks.spectra import start
 
 

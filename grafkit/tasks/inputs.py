@@ -6,15 +6,15 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from grafkit.core.errors import InputError, require_choice, require_extra
-from grafkit.core.feedback import collect_notices, counted, notice
-from grafkit.core.graph import Graph
-from grafkit.core.paths import is_folder
+from grafkit.base.errors import InputError, require_choice, require_extra
+from grafkit.base.feedback import collect_notices, counted, notice
+from grafkit.base.paths import is_folder
 from grafkit.io.cells import Cells, is_frame
 from grafkit.io.interop import from_igraph, from_networkx
 from grafkit.io.options import GraphOptions, TableOptions
 from grafkit.io.reading import graph_from_content, read_graph, read_table, table_from_content
 from grafkit.io.table import Table
+from grafkit.model.graph import Graph
 from grafkit.series.rows import LocalRows, Rows
 
 Missing = Literal["previous", "mean", "error"]

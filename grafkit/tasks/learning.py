@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from grafkit.core.errors import InputError
+from grafkit.base.errors import InputError
 from grafkit.core.method import Method, MethodLike
-from grafkit.core.operators import as_columns
 from grafkit.core.pipeline import Count, Run
-from grafkit.core.products import Array
-from grafkit.core.result import Result
 from grafkit.core.spectrum import Spectrum
+from grafkit.linalg.operators import as_columns
+from grafkit.linalg.products import Array
+from grafkit.model.result import Result
 from grafkit.tasks.signals import frequencies_of
 from grafkit.tasks.spectra import full_or_leading, start
 from grafkit.tasks.vertex_data import known_classes, vertex_numbers

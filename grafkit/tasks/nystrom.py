@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from grafkit.core import hooks
-from grafkit.core.errors import IncompatibleError, InputError
-from grafkit.core.feedback import collect_notices, counted, notice
-from grafkit.core.masks import masked_weights
-from grafkit.core.matrices import Diagonal
+from grafkit.base.errors import IncompatibleError, InputError
+from grafkit.base.feedback import collect_notices, counted, notice
 from grafkit.core.method import Method, MethodLike
-from grafkit.core.operators import as_columns, scale_rows
 from grafkit.core.pipeline import Count
-from grafkit.core.products import Array
-from grafkit.core.result import Result
 from grafkit.io.table import Table
+from grafkit.linalg.matrices import Diagonal
+from grafkit.linalg.operators import as_columns, scale_rows
+from grafkit.linalg.products import Array
+from grafkit.model.masks import masked_weights
+from grafkit.model.result import Result
+from grafkit.registry import hooks
 from grafkit.series.similarity import Affinity
 from grafkit.tasks.inputs import as_rows, as_table
 from grafkit.tasks.spectra import start

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from grafkit.core.errors import InputError
+from grafkit.base.errors import InputError
 from grafkit.core.method import Method, MethodLike, load_method
 from grafkit.core.pipeline import Run
-from grafkit.core.products import Array
-from grafkit.core.result import Result
+from grafkit.linalg.products import Array
+from grafkit.model.result import Result
 from grafkit.tasks.inputs import as_graph
 from grafkit.tasks.vertex_data import vertex_numbers
 

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.chebyshev import chebfit, chebpts1
 
+from grafkit.base.errors import IncompatibleError, InputError, require_count
 from grafkit.core.checks import norm_from_below
-from grafkit.core.errors import IncompatibleError, InputError, require_count
-from grafkit.core.masks import unmasked
 from grafkit.core.method import Method, MethodLike
-from grafkit.core.operators import as_columns, scale_rows
 from grafkit.core.pipeline import Count, Run
-from grafkit.core.products import Array
-from grafkit.core.result import Result
+from grafkit.linalg.operators import as_columns, scale_rows
+from grafkit.linalg.products import Array
+from grafkit.model.masks import unmasked
+from grafkit.model.result import Result
 from grafkit.tasks.spectra import full_or_leading, start
 from grafkit.tasks.vertex_data import vertex_numbers
 

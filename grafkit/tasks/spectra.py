@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
-from grafkit.core.matrices import Diagonal
+from grafkit.base.feedback import collect_notices
 from grafkit.core.method import MethodLike, load_method
-from grafkit.core.operators import Operator, Sandwich, selection
 from grafkit.core.pipeline import Count, Run
-from grafkit.core.registry import Registry
 from grafkit.core.spectrum import Spectrum
+from grafkit.linalg.matrices import Diagonal
+from grafkit.linalg.operators import Operator, Sandwich, selection
+from grafkit.registry.registry import Registry
 from grafkit.tasks.inputs import as_graph
 
 
@@ -28,14 +29,14 @@ def spectrum(
     >>> spectrum([[0, 2, 0, 0], [2, 0, 3, 3], [0, 3, 0, 3], [0, 3, 3, 0]]).values.round(4)
     array([ 0.183, -0.5  , -0.683])
     """
-    return Run(as_graph(graph), load_method(method, registry=registry), observers).spectrum(k)
+    return start(graph, method, registry, observers).spectrum(k)
 
 
 def gmatrix(
     graph: Any, method: MethodLike = "Laplacian", *, registry: Registry | None = None
 ) -> Operator:
     """The method's G-matrix, as an operator with `@` and `.toarray()`. Notices become warnings."""
-    run = Run(as_graph(graph), load_method(method, registry=registry))
+    run = start(graph, method, registry)
     matrix = run.transform.matrix
     run.pass_on_notices()
     if isinstance(run.trial.functions, Diagonal) and len(run.support) < run.graph.n:
@@ -43,8 +44,17 @@ def gmatrix(
     return matrix
 
 
-def start(graph: Any, method: MethodLike) -> Run:
-    return Run(as_graph(graph), load_method(method))
+def start(
+    graph: Any,
+    method: MethodLike,
+    registry: Registry | None = None,
+    observers: Iterable[object] = (),
+) -> Run:
+    with collect_notices() as said:
+        loaded = load_method(method, registry=registry)
+    run = Run(as_graph(graph), loaded, observers)
+    run.notices += said
+    return run
 
 
 def full_or_leading(run: Run, k: Count) -> Spectrum:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from grafkit.core.errors import IncompatibleError, InputError, PluginError
-from grafkit.core.feedback import collect_notices, counted, notice
-from grafkit.core.graph import Graph
-from grafkit.core.operators import Operator
-from grafkit.core.registry import Registry, installed
+from grafkit.base.errors import IncompatibleError, InputError, PluginError
+from grafkit.base.feedback import collect_notices, counted, notice
+from grafkit.linalg.operators import Operator
+from grafkit.model.graph import Graph
+from grafkit.registry.registry import Registry, installed
 from grafkit.series.rows import Rows
 from grafkit.series.similarity import Affinity, Factored, Similarity
 from grafkit.tasks.inputs import Missing, as_rows

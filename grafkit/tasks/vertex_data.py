@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from grafkit.core.errors import InputError, suggest
-from grafkit.core.graph import Graph
-from grafkit.core.masks import unmasked
-from grafkit.core.operators import as_columns
-from grafkit.core.products import Array
+from grafkit.base.errors import InputError, suggest
 from grafkit.io.table import Table
+from grafkit.linalg.operators import as_columns
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph
+from grafkit.model.masks import unmasked
 
 
 def in_vertex_order(graph: Graph, data: Any, what: str) -> Array:

@@ -1,4 +1,4 @@
-"""Contract tests for plugins: every combination of the stages in a registry.
+"""Contract tests for plugins: each kind's own, and every combination of the stages.
 
 Run them with `grafkit check`, with `run_contracts()`, or under pytest:
 

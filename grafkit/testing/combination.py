@@ -1,12 +1,15 @@
 """The contract of a whole method: it equals the dense oracle, and the theorems hold."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from grafkit.core.graph import Graph
+from grafkit.base.errors import ConfigError, IncompatibleError
 from grafkit.core.method import Method, load_method
 from grafkit.core.pipeline import Run
-from grafkit.core.products import Array
 from grafkit.core.spectrum import Spectrum
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph
 from grafkit.testing import formulas
 from grafkit.testing.graphs import dense, irregular, require_close
 
@@ -34,10 +37,11 @@ def check_combination(method: Method, graph: Graph | None = None) -> None:
         require_close(matrix, matrix.T, "a G-matrix that claims symmetry against its transpose")
 
     measure = pmf if run.transform.measure is None else run.transform.measure
-    other_order = "magnitude" if method.decomposition.order == "algebraic" else "algebraic"
-    reordered = Run(graph, load_method(method, {"decomposition.order": other_order}))
-    few = min(3, run.reduction.available)
-    for found in reordered.spectrum(few), run.spectrum(few), run.spectrum("all"):
+    few, spectra = min(3, run.reduction.available), []
+    for other in in_both_orders(method)[1:]:
+        with suppress(IncompatibleError):
+            spectra.append(Run(graph, other).spectrum(few))
+    for found in *spectra, run.spectrum(few), run.spectrum("all"):
         order = (
             "singular" if found.right_functions is not None else found.method.decomposition.order
         )
@@ -64,6 +68,15 @@ def check_combination(method: Method, graph: Graph | None = None) -> None:
         "symmetric_part": False,
     }:
         _check_theorems(found, pmf, joint)
+
+
+def in_both_orders(method: Method) -> list[Method]:
+    """The method, and then the same in the other order if its solver has that option."""
+    other = "magnitude" if method.decomposition.order == "algebraic" else "algebraic"
+    try:
+        return [method, load_method(method, {"decomposition.order": other})]
+    except ConfigError:
+        return [method]
 
 
 def _check_theorems(full: Spectrum, pmf: Array, joint: Array) -> None:

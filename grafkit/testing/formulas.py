@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from grafkit.core.products import Array
+from grafkit.linalg.products import Array
 
 Stage = dict[str, Any]
 

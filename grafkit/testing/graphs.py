@@ -1,12 +1,15 @@
 """The small graphs that contracts run on, and how results are compared."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from grafkit.core.graph import Graph
-from grafkit.core.products import Array
+from grafkit.base.errors import IncompatibleError
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph
 
 TOY = np.array([[0, 2, 0, 0], [2, 0, 3, 3], [0, 3, 0, 3], [0, 3, 3, 0]], float)
 
@@ -27,6 +30,7 @@ def karate() -> Graph:
     return Graph(nx.to_numpy_array(nx.karate_club_graph(), weight=None))
 
 
+@cache
 def awkward() -> dict[str, Graph]:
     """Graphs with repeated, negative or tied values."""
     corners = np.arange(64)
@@ -37,6 +41,28 @@ def awkward() -> dict[str, Graph]:
         "a path": Graph(np.eye(4, k=1) + np.eye(4, k=-1)),
         "a star": Graph((corners[:12, None] == 0) ^ (corners[:12] == 0)),
     }
+
+
+@cache
+def planted(n: int, count: int, inside: float, outside: float) -> tuple[Graph, Array]:
+    """Equal communities in order, and each vertex's. A path keeps the graph connected."""
+    blocks = np.arange(n) * count // n
+    chance = np.where(blocks[:, None] == blocks, inside, outside)
+    upper = np.triu(np.random.default_rng(0).random((n, n)) < chance, 1) | np.eye(
+        n, k=1, dtype=bool
+    )
+    return Graph(upper | upper.T), blocks
+
+
+@contextmanager
+def case(name: str, may_refuse: bool = False) -> Iterator[None]:
+    """Put the case's name on whatever goes wrong in the block."""
+    try:
+        yield
+    except Exception as error:
+        if not (may_refuse and isinstance(error, IncompatibleError)):
+            error.add_note(name)
+            raise
 
 
 def require(condition: Any, failure: str) -> None:

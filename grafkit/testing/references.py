@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from grafkit.core.graph import Graph
 from grafkit.core.method import Method
 from grafkit.core.pipeline import Run
-from grafkit.core.products import Array
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph
 from grafkit.tasks.classical import classical_matrix
 from grafkit.testing.formulas import google_matrix
 from grafkit.testing.graphs import TOY, irregular, karate, require_close

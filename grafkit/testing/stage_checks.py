@@ -1,21 +1,37 @@
 """What each kind of plugin must do beside the default stages, on graphs chosen to trip it."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
-from grafkit.core.graph import Graph
-from grafkit.core.method import Method, load_method
+from grafkit.core.method import Method
 from grafkit.core.pipeline import Run
-from grafkit.testing.combination import check_combination
-from grafkit.testing.graphs import TOY, awkward, irregular, karate, require, require_close
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph
+from grafkit.testing.combination import check_combination, in_both_orders
+from grafkit.testing.graphs import (
+    TOY,
+    awkward,
+    case,
+    irregular,
+    karate,
+    planted,
+    require,
+    require_close,
+)
+
+#: Solvers tend to go from LAPACK to iteration somewhere below this size.
+_LARGEST = 2100
 
 
 def check_estimator(method: Method) -> None:
     with_isolated = Graph(np.pad(TOY, (0, 1)))
-    for graph in irregular(), karate(), with_isolated:
+    graphs = {"20 vertices": irregular(), "karate": karate(), "an isolated vertex": with_isolated}
+    for name, graph in graphs.items():
         weights = graph.adjacency.toarray()
-        estimate = Run(graph, method).estimate
+        with case(name):
+            estimate = Run(graph, method).estimate
         pmf, joint = estimate.pmf, estimate.joint.toarray()
         require_close(graph.operator.toarray(), weights, "the graph after the estimator ran", 0)
         require(joint.min() >= -1e-15, "the joint has negative entries")
@@ -30,43 +46,58 @@ def check_estimator(method: Method) -> None:
 
 
 def check_basis(method: Method) -> None:
-    for graph in Graph(TOY), irregular(), karate():
-        check_combination(method, graph)
-        found = Run(graph, method).spectrum("all").values
-        exact = Run(graph, Method()).spectrum("all").values
-        require(
-            np.all(found <= exact[: len(found)] + 1e-8) or found.max() <= 1e-8,
-            "a value exceeds the Laplacian's, which no projection can",
-        )
-        if len(found) == len(exact):
-            require_close(found, exact, "a complete basis against block pulses")
+    for name, graph in {
+        "the toy": Graph(TOY),
+        "20 vertices": irregular(),
+        "karate": karate(),
+    }.items():
+        with case(name):
+            check_combination(method, graph)
+            run = Run(graph, method)
+            found, exact = run.spectrum("all").values, Run(graph, Method()).spectrum("all").values
+            # A function that is not centred mixes in the constant, whose value is 0.
+            bounds = np.sort(np.append(exact, 0))[::-1][: len(found)]
+            require(
+                np.all(found <= bounds + 1e-8),
+                "a value exceeds the Laplacian's, which no projection can",
+            )
+            if run.trial.functions.shape[1] == graph.n:
+                require_close(found, exact, "a complete basis against block pulses")
     _check_repeatable(method)
 
 
 def check_decomposition(method: Method) -> None:
-    for name, graph in awkward().items():
-        k = min(6, graph.n - 1)
-        for order in "algebraic", "magnitude":
-            found = Run(graph, load_method(method, {"decomposition.order": order})).spectrum(k)
-            root = np.sqrt(graph.degrees)
-            exact = np.linalg.eigvalsh(graph.adjacency.toarray() / np.outer(root, root))[-2::-1]
-            by_size = order == "magnitude" or found.right_functions is not None
-            actual, exact = (
-                (np.abs(found.values), -np.sort(-np.abs(exact)))
-                if by_size
-                else (found.values, exact)
-            )
-            require_close(1 + actual, 1 + exact[:k], f"the values of {name} in {order} order")
+    """A solver may refuse one of the two orders, and the largest problem."""
+    large = {f"{n:,} vertices": planted(n, 5, 60 / n, 2 / n)[0] for n in (150, 600, _LARGEST)}
+    for name, graph in (awkward() | large).items():
+        k, exact = min(4 if name in large else 6, graph.n - 1), _laplacian_values(graph)
+        for each in [method] if graph.n == _LARGEST else in_both_orders(method):
+            order = each.decomposition.order
+            optional = each is not method or graph.n == _LARGEST
+            with case(f"{name}, k = {k}, {order} order", may_refuse=optional):
+                found = Run(graph, each).spectrum(k)
+                actual, expected = found.values, exact
+                if order == "magnitude" or found.right_functions is not None:
+                    actual, expected = np.abs(actual), -np.sort(-np.abs(exact))
+                require_close(1 + actual, 1 + expected[:k], "the values")
     _check_repeatable(method)
 
 
+@lru_cache(8)
+def _laplacian_values(graph: Graph) -> Array:
+    root = np.sqrt(graph.degrees)
+    return np.linalg.eigvalsh(graph.adjacency.toarray() / np.outer(root, root))[-2::-1]
+
+
 def check_other(method: Method) -> None:
-    check_combination(method, karate())
+    with case("karate"):
+        check_combination(method, karate())
     _check_repeatable(method)
 
 
 def _check_repeatable(method: Method) -> None:
-    first = Run(irregular(), method).spectrum()
+    with case("20 vertices"):
+        first = Run(irregular(), method).spectrum()
     for again, what in (method, "a second run"), (first.method, "a run of the resolved method"):
         require_close(Run(irregular(), again).spectrum().vectors, first.vectors, what, 1e-10)
 

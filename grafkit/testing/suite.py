@@ -6,12 +6,13 @@ from dataclasses import asdict, dataclass
 from itertools import product
 from typing import Any, Literal, get_args, get_origin
 
-from grafkit.core.errors import IncompatibleError, InputError, suggest
-from grafkit.core.feedback import collect_notices, progress
-from grafkit.core.method import Method, load_method
-from grafkit.core.options import STAGES
-from grafkit.core.registry import Entry, Registry, fold, installed
-from grafkit.testing import references, stage_checks
+from grafkit.base.errors import IncompatibleError, InputError, MissingExtra, suggest
+from grafkit.base.feedback import collect_notices, progress
+from grafkit.core.method import load_method
+from grafkit.registry.plugins import STAGES
+from grafkit.registry.registry import Entry, Registry, fold, installed
+from grafkit.tasks.kinds import KINDS
+from grafkit.testing import kind_checks, references, stage_checks
 from grafkit.testing.combination import check_combination
 
 Config = dict[str, Any]
@@ -29,24 +30,34 @@ class Outcome:
 class Contract:
     name: str
     _config: Config
-    _check: Callable[[Method], None]
+    _check: Callable[[Any], None]
     _registry: Registry
     _may_refuse: bool = False
 
     def run(self) -> Outcome:
         try:
             with collect_notices():
-                self._check(load_method(self._config, registry=self._registry))
-        except IncompatibleError as error:
-            named = any(fold(name) in fold(str(error)) for name in _plugin_names(self._config))
-            if self._may_refuse and named:
-                return Outcome(self.name, "refused", str(error))
-            rule = "A refusal must name its plugin" if self._may_refuse else "This case must work"
-            return Outcome(self.name, "failed", f"{rule}: {error}")
+                self._check(self._subject())
         except Exception as error:
-            cause = "" if isinstance(error, AssertionError) else f"{type(error).__name__}: "
-            return Outcome(self.name, "failed", f"{cause}{error}")
+            where = "".join(f"{name}: " for name in reversed(getattr(error, "__notes__", [])))
+            if isinstance(error, MissingExtra):
+                return Outcome(self.name, "refused", str(error))
+            if not isinstance(error, IncompatibleError):
+                cause = "" if isinstance(error, AssertionError) else f"{type(error).__name__}: "
+                return Outcome(self.name, "failed", f"{where}{cause}{error}")
+            if not self._may_refuse:
+                case = where.removesuffix(": ") or self.name
+                return Outcome(self.name, "failed", f"This case must work ({case}): {error}")
+            if any(fold(name) in fold(str(error)) for name in _plugins(self._config).values()):
+                return Outcome(self.name, "refused", str(error))
+            return Outcome(self.name, "failed", f"A refusal must name its plugin: {error}")
         return Outcome(self.name, "passed")
+
+    def _subject(self) -> Any:
+        """A method, or a plugin of a kind that is no stage."""
+        for kind in self._config.keys() & kind_checks.BY_KIND.keys():
+            return self._registry.create(KINDS[kind], self._config[kind])
+        return load_method(self._config, registry=self._registry)
 
     def __str__(self) -> str:
         return self.name
@@ -85,24 +96,24 @@ class Report:
 def contracts(registry: Registry | None = None, *, only: Iterable[str] = ()) -> list[Contract]:
     """All contracts, or those that involve a plugin or package named in `only`."""
     registry, only = installed(registry), [only] if isinstance(only, str) else list(only)
-    entries = [entry for kind in STAGES for entry in registry.entries(kind)]
+    entries = [(kind, entry) for kind in KINDS for entry in registry.entries(kind)]
     wanted = set()
     for name in only:
         matches = {
-            entry.name for entry in entries if fold(name) in (fold(entry.name), fold(entry.package))
+            (kind, entry.name)
+            for kind, entry in entries
+            if fold(name) in map(fold, (entry.name, entry.package, f"{kind}:{entry.name}"))
         }
         if not matches:
-            choices = suggest(name, (entry.name for entry in entries))
+            choices = suggest(name, (entry.name for _, entry in entries))
             raise InputError(
-                " ".join(
-                    [f"No stage plugin or package is named {name!r}.", choices, *registry.problems]
-                )
+                " ".join([f"No plugin or package is named {name!r}.", choices, *registry.problems])
             )
         wanted |= matches
     return [
         c
         for c in _all_contracts(registry)
-        if not only or wanted.intersection(_plugin_names(c._config))
+        if not only or wanted.intersection(_plugins(c._config).items())
     ]
 
 
@@ -127,6 +138,9 @@ def _all_contracts(registry: Registry) -> Iterator[Contract]:
             yield Contract(
                 f"{kind} {_title(stage)}", {kind: stage}, check, registry, len(stage) > 1
             )
+    for kind, own_check in kind_checks.BY_KIND.items():
+        for entry in registry.entries(kind):
+            yield Contract(f"{kind} {entry.name}", {kind: entry.name}, own_check, registry)
     for entry in registry.entries("method"):
         yield Contract(f"method {entry.name}", dict(entry.item), check_combination, registry)
     for name, config, check in references.known_results():
@@ -156,6 +170,6 @@ def _title(stage: Config) -> str:
     return stage["name"] + f"({options})" * bool(options)
 
 
-def _plugin_names(config: Config) -> list[str]:
-    stages = [config[kind] for kind in STAGES if kind in config]
-    return [stage if isinstance(stage, str) else stage.get("name", "") for stage in stages]
+def _plugins(config: Config) -> dict[str, str]:
+    given = {kind: config[kind] for kind in KINDS if kind in config}
+    return {kind: it if isinstance(it, str) else it.get("name", "") for kind, it in given.items()}

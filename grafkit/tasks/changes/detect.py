@@ -1,29 +1,26 @@
 """Finding where a series, or an ordered graph, changes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from grafkit.core.errors import InputError, require_count
-from grafkit.core.feedback import collect_notices, counted, notice
-from grafkit.core.graph import Graph
-from grafkit.core.labels import Labels
-from grafkit.core.machine import LENT_THREADS
-from grafkit.core.products import Array
-from grafkit.core.registry import Registry
-from grafkit.core.result import Result, plain
+from grafkit.base.errors import InputError, require_count
+from grafkit.base.feedback import collect_notices, counted, notice
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph
+from grafkit.model.labels import Labels
+from grafkit.model.result import Result, plain
+from grafkit.registry.registry import Registry, installed
 from grafkit.series.rows import Rows
-from grafkit.series.similarity import Factored
+from grafkit.series.similarity import Similarity
+from grafkit.tasks.changes.detector import Detector, Series, checked_changes
 from grafkit.tasks.changes.movers import Mover, movers
-from grafkit.tasks.changes.proposals import smooth_proposals, window_proposals
-from grafkit.tasks.changes.search import Search
-from grafkit.tasks.changes.timeline import FactoredTimeline, StoredTimeline, Timeline
 from grafkit.tasks.inputs import Missing, as_graph, as_rows, is_graph
-from grafkit.tasks.tgraphs import MAX_FORMED, SimilarityLike, fit, graph_over
+from grafkit.tasks.tgraphs import SimilarityLike
 
-_MIN_SIZE, _MAX_BURST = 5, 30
-_MAX_RANK = 50_000
+DEFAULT_DETECTOR, DEFAULT_LEVEL = "segments", 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -83,12 +80,13 @@ def changepoints(
     X: Any,
     count: int | None = None,
     similarity: SimilarityLike = "auto",
-    level: float = 0.05,
+    level: float = DEFAULT_LEVEL,
     *,
     min_size: int | None = None,
     independent: bool = False,
     missing: Missing = "previous",
     registry: Registry | None = None,
+    detector: Detector | str | Mapping[str, Any] = DEFAULT_DETECTOR,
 ) -> ChangePoints:
     """Find where the distribution of the rows of `X` changes. `X` may also be an ordered `Graph`.
 
@@ -104,39 +102,42 @@ def changepoints(
     for name, value, least in ("count", count, 0), ("min_size", min_size, 2):
         if value is not None:
             require_count(name, value, least)
+    plugin = detector_with(
+        installed(registry).create(Detector, detector),
+        level=None if level == DEFAULT_LEVEL else level,
+        min_size=min_size,
+        independent=independent or None,
+    )
+    similarity = plugin.default_similarity if similarity == "auto" else similarity
+    return detect(X, plugin, installed(registry).create(Similarity, similarity), count, missing)
+
+
+def detector_with(plugin: Detector, **options: Any) -> Detector:
+    """The same detector with those of `options` that are not None."""
+    given = {key: value for key, value in options.items() if value is not None}
+    return type(plugin).model_validate(dict(plugin) | given) if given else plugin
+
+
+def detect(
+    X: Any, plugin: Detector, similarity: Similarity, count: int | None, missing: Missing
+) -> ChangePoints:
     with collect_notices() as notices:
         source = ordered_graph(X) if is_graph(X) else as_rows(X, missing)
-        n, wanted = source.n, (1 if count is None else count) + 1
-        size = min_size or max(min(_MIN_SIZE, n // wanted), 2)
-        if wanted * size > n:
-            raise InputError(
-                f"{n} rows cannot hold {counted(wanted - 1, 'change')} with segments of at least "
-                f"{size} rows. The most is {max(n // size - 1, 0)}."
-            )
-        timeline, settings = _timeline(source, similarity, size, registry)
-        # Left alone, the objective spends a fixed count on bursts of near-identical rows.
-        shortest = min_size or max(size, min(n // 100, _MAX_BURST, n // wanted))
-        search = Search(timeline, size, independent)
-        # The search works on small matrices, where BLAS threads cost more than they give.
-        with LENT_THREADS:
-            smooth, m = smooth_proposals(timeline)
-            proposals = [*window_proposals(timeline, size), *smooth]
-            if count is None:
-                edges, log_p_values = search.significant(proposals, level)
-            else:
-                edges, log_p_values = search.best(proposals, count, shortest)
-        indices = np.array(edges[1:-1], dtype=int)
+        series = Series(source, similarity)
+        found = checked_changes(plugin, series, count)
+        indices, edges = np.asarray(found.indices), [0, *found.indices, source.n]
         moved: list[list[Mover]] = [[] for _ in indices]
+        used = {"similarity": None, "detector": plugin.name, "count": count}
         if isinstance(source, Rows):
             moved = [movers(source, *edges[at : at + 3]) for at in range(len(indices))]
+            used["similarity"] = (series.affinity.resolved or similarity).config()  # type: ignore[assignment]
         labels, at = row_labels(source, indices)
-        used = {"count": count, "level": level, "min_size": size, "independent": independent}
         return ChangePoints(
             indices=indices,
-            p_values=np.exp(np.clip(log_p_values, -700, 0)),
+            p_values=np.asarray(found.p_values),
             at=at,
             movers=moved,
-            settings=settings | used | {"m": m},
+            settings=used | plugin.model_dump(mode="json") | dict(found.settings),
             labels=labels,
             notices=tuple(notices),
         )
@@ -155,18 +156,3 @@ def row_labels(source: Graph | Rows, indices: Array) -> tuple[Labels, list[Any]]
     if isinstance(source, Graph):
         return source.labels, source.labels[indices].tolist()
     return source.labels(), source.labels(indices).tolist()
-
-
-def _timeline(
-    source: Graph | Rows, similarity: SimilarityLike, min_size: int, registry: Registry | None
-) -> tuple[Timeline, dict[str, Any]]:
-    if isinstance(source, Graph):
-        core = source.operator.structured().core
-        if isinstance(core, Factored):
-            return FactoredTimeline(core.rows, core.affinity, min_size), {}
-        return StoredTimeline(source, min_size), {}
-    affinity = fit(similarity, source, registry)
-    settings = {"similarity": affinity.resolved and affinity.resolved.config()}
-    if affinity.rank is None or (affinity.rank > _MAX_RANK and source.n <= MAX_FORMED):
-        return StoredTimeline(graph_over(source, affinity), min_size), settings
-    return FactoredTimeline(source, affinity, min_size), settings

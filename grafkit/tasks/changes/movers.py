@@ -4,9 +4,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from grafkit.core.products import Array
-from grafkit.series.rows import Rows
-from grafkit.tasks.changes.timeline import sample_runs
+from grafkit.linalg.products import Array
+from grafkit.series.rows import Rows, sample_runs
 
 _SHOWN = 3
 

@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from grafkit.core.errors import require_count
-from grafkit.core.feedback import collect_notices, progress
-from grafkit.core.graph import Graph
+from grafkit.base.errors import require_count
+from grafkit.base.feedback import collect_notices, progress
 from grafkit.core.method import load_method
-from grafkit.core.registry import installed
-from grafkit.core.result import Result
+from grafkit.model.graph import Graph
+from grafkit.model.result import Result
+from grafkit.registry.registry import installed
 from grafkit.series.similarity import Similarity
-from grafkit.tasks.changes.detect import ChangePoints, ordered_graph
+from grafkit.tasks.changes.detect import ChangePoints, detect, ordered_graph
+from grafkit.tasks.changes.detector import Detector
 from grafkit.tasks.inputs import Missing, is_graph
-from grafkit.tasks.kmeans import kmeans, two_means
 from grafkit.tasks.spectra import start
 from grafkit.tasks.tgraphs import SimilarityLike, tgraph
+
+PAPER_DETECTOR = "paper"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -50,27 +52,8 @@ def lp_changepoints(
     A change is wherever the group differs from the row before. There are no p-values.
     """
     require_count("groups", groups, 2)
-    with collect_notices() as notices:
-        run = start(_graph(X, similarity, missing), load_method("LP", {"basis.m": m}))
-        found = run.spectrum(groups - 1)
-    points = found.functions[run.support]
-    member = two_means(points[:, 0]) if groups == 2 else kmeans(points, groups)
-    indices = run.support[1:][np.diff(member) != 0]
-    return ChangePoints(
-        indices=indices,
-        p_values=np.full(len(indices), np.nan),
-        at=found.labels[indices].tolist(),
-        movers=[[] for _ in indices],
-        settings={
-            "similarity": None
-            if is_graph(X)
-            else installed().create(Similarity, similarity).config(),
-            "groups": groups,
-            "m": m,
-        },
-        labels=found.labels,
-        notices=tuple(dict.fromkeys([*notices, *found.notices])),
-    )
+    plugin = installed().create(Detector, {"name": PAPER_DETECTOR, "m": m})
+    return detect(X, plugin, installed().create(Similarity, similarity), groups - 1, missing)
 
 
 def structure_test(

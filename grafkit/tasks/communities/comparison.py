@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from grafkit.core.errors import ConvergenceError, IncompatibleError, InputError, require_count
+from grafkit.base.errors import ConvergenceError, IncompatibleError, InputError, require_count
 from grafkit.core.method import MethodLike, load_method
-from grafkit.core.products import Array
-from grafkit.core.registry import installed
-from grafkit.core.result import Result
+from grafkit.linalg.products import Array
+from grafkit.model.result import Result
+from grafkit.registry.registry import installed
 from grafkit.tasks.communities.clustering import Clustering, cluster
 from grafkit.tasks.communities.quality import adjusted_rand
 from grafkit.tasks.inputs import as_graph

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from grafkit.core.graph import Graph
-from grafkit.core.matrices import Sparse
-from grafkit.core.products import Array
+from grafkit.linalg.matrices import Sparse
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph
 
 
 def partition_quality(graph: Graph, member: Array) -> tuple[float, Array]:

@@ -47,6 +47,8 @@ def with_excluded_on_top(problem: Problem) -> Array:
     require_memory(48 * problem.size**2, what, "Use decomposition 'auto' and a smaller k.")
     matrix = problem.matrix.toarray()
     # Far above the rounding error too, or that would mix the excluded vector back in.
-    beyond = 2 * max(np.linalg.norm(matrix, 1), np.linalg.norm(matrix, np.inf), 1e8 * problem.noise)
+    beyond = 2 * np.max(
+        [np.linalg.norm(matrix, 1), np.linalg.norm(matrix, np.inf), 1e8 * problem.noise]
+    )
     matrix += (beyond or 1.0) * problem.excluded @ problem.excluded.T
     return matrix

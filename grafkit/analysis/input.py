@@ -1,0 +1,59 @@
+"""The `input` of an analysis: what to read, and how."""
+
+from typing import Any, Literal, Self, TypeVar
+
+from pydantic import ConfigDict, field_validator, model_validator
+
+from grafkit.base.errors import InputError
+from grafkit.io.options import GraphOptions, ReadOptions, TableOptions
+from grafkit.registry.options import option
+
+R = TypeVar("R", bound=ReadOptions)
+
+
+class Input(GraphOptions, TableOptions):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    path: str = option(..., "A path, - for standard input, or demo:NAME.", metavar="FILE")
+    layout: Literal["edges", "matrix", "two-mode", "wide"] | None = option(  # type: ignore[assignment]
+        None, "For a graph: edges, matrix or two-mode. For a table: wide."
+    )
+    largest_component: bool = option(False, "Keep only the largest component.")
+    points: bool = option(False, "FILE is a table of points; join each to its neighbours.")
+    series: bool = option(False, "FILE is a series; use its T-graph.")
+    missing: Literal["previous", "mean", "error"] | None = option(
+        None, "For gaps in a table: previous, mean or error."
+    )
+    scheduler: str | None = option(
+        None, "Run on the Dask cluster at this address.", metavar="ADDRESS"
+    )
+    workers: int | None = option(None, "Run on this many local Dask workers.", ge=1)
+
+    @field_validator("columns", "pivot", mode="before")
+    @classmethod
+    def _split_at_commas(cls, names: Any) -> Any:
+        return [name.strip() for name in names.split(",")] if isinstance(names, str) else names
+
+    @model_validator(mode="after")
+    def _one_cluster(self) -> Self:
+        if self.scheduler and self.workers:
+            raise InputError("Use --scheduler or --workers, not both.")
+        return self
+
+    @property
+    def is_file(self) -> bool:
+        return self.path != "-" and not self.path.startswith("demo:")
+
+    def options_for(self, model: type[R]) -> R:
+        return model(**self.model_dump(include=set(model.model_fields), exclude_defaults=True))
+
+    def refuse_table_options(self, similarity: Any) -> None:
+        """For input that is read as a graph."""
+        only_tables = TableOptions.model_fields.keys() - GraphOptions.model_fields.keys()
+        given = {key: getattr(self, key) for key in [*sorted(only_tables), "missing"]}
+        for name, value in (given | {"similarity": similarity}).items():
+            if value not in (None, False):
+                raise InputError(
+                    f"--{name.replace('_', '-')} is for tables. "
+                    "Add --points or --series if FILE is one."
+                )

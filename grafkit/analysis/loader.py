@@ -1,0 +1,103 @@
+"""Reading an analysis's input as the graph, the table or the vertex data that its task asks for."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from grafkit.analysis.demos import demo_graph, demo_table
+from grafkit.analysis.input import Input
+from grafkit.analysis.vertex_sources import VertexSources
+from grafkit.base.errors import require_extra
+from grafkit.base.paths import is_folder
+from grafkit.io.cells import Cells
+from grafkit.io.options import GraphOptions, TableOptions
+from grafkit.io.reading import located, read_content, read_graph_and_format, table_from_content
+from grafkit.io.table import Table, with_table_header
+from grafkit.model.graph import Graph
+from grafkit.registry.registry import Registry
+from grafkit.series.similarity import Similarity
+from grafkit.tasks.tgraphs import point_graph, tgraph
+
+
+class Loader:
+    def __init__(
+        self, input: Input, similarity: Any, registry: Registry, folder: Path = Path()
+    ) -> None:
+        self.input, self.registry, self._folder = input, registry, folder
+        self._similarity = similarity
+        #: What was read last, the same in words, and the name of its format.
+        self.data: Any = None
+        self.description, self.format = "", "table"
+        self._cells: Cells | None = None
+        #: Columns that are to be predicted or to predict, and so are no coordinates.
+        self._reserved: list[str] = []
+
+    def similarity(self, default: str) -> Similarity:
+        return self.registry.create(Similarity, self._similarity or default)
+
+    def rows(self) -> Any:
+        """A `Table`, or rows on the cluster."""
+        if not self._in_parts():
+            return self.table()
+        from grafkit.distributed.rows import distributed_rows
+
+        rows = distributed_rows(self.input.path, self.input.options_for(TableOptions))
+        return self._took(rows, "on Dask", f"{rows.n:,} rows, {len(rows.columns)} columns")
+
+    def table(self) -> Table:
+        path, options = self.input.path, self.input.options_for(TableOptions)
+        if path.startswith("demo:"):
+            table, kind = demo_table(path[5:]), "demo"
+        else:
+            with located(path):
+                content, kind = read_content(path, options, self.registry)
+                if isinstance(content, Cells):
+                    self._cells = content = with_table_header(content, options)
+                table = table_from_content(content, options)
+        kept = [at for at, name in enumerate(table.columns) if name not in self._reserved]
+        if 0 < len(kept) < len(table.columns) and not options.columns:
+            columns = [table.columns[at] for at in kept]
+            table = replace(table, values=table.values[:, kept], columns=columns)
+        return self._took(table, kind, repr(table)[8:-1])
+
+    def graph(self) -> Graph:
+        rule: Any = self.input.missing
+        if self.input.series:
+            graph = tgraph(self.rows(), self.similarity("auto"), missing=rule or "previous")
+        elif self.input.points:
+            graph = point_graph(self.rows(), self.similarity("knn"), missing=rule or "mean")
+        else:
+            graph = self._edges()
+        self.data = graph.largest_component() if self.input.largest_component else graph
+        return self.data
+
+    def graph_with(self, *wanted: tuple[str | None, bool]) -> tuple[Any, ...]:
+        """The graph, and the vertex data that each (source, is numeric) pair names."""
+        self._reserved = [name.strip() for text, _ in wanted for name in (text or "").split(",")]
+        graph = self.graph()
+        sources = VertexSources(graph, self._folder, self.input, self._cells)
+        return graph, *(text and sources.read(text, numeric) for text, numeric in wanted)
+
+    def _edges(self) -> Graph:
+        self.input.refuse_table_options(self._similarity)
+        path, options = self.input.path, self.input.options_for(GraphOptions)
+        if path.startswith("demo:"):
+            graph, self.format = demo_graph(path[5:], options), "demo"
+        elif self._in_parts():
+            from grafkit.distributed.edges import distributed_graph
+
+            graph, self.format = distributed_graph(path, options), "on Dask"
+        else:
+            graph, self.format = read_graph_and_format(path, options, self.registry)
+        return self._took(graph, self.format, repr(graph)[8:-1])
+
+    def _in_parts(self) -> bool:
+        if in_parts := bool(
+            self.input.scheduler or self.input.workers or is_folder(self.input.path)
+        ):
+            require_extra("distributed", "dask")
+        return in_parts
+
+    def _took(self, data: Any, kind: str, size: str) -> Any:
+        self.data, self.description = data, f"{self.input.path} ({kind}): {size}"
+        return data

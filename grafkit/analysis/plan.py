@@ -1,0 +1,158 @@
+"""An analysis with every name looked up and every path settled, before any work starts."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from grafkit.analysis.document import FORMAT_VERSION, Analysis
+from grafkit.analysis.vertex_sources import file_and_column
+from grafkit.base.errors import ConfigError, InputError
+from grafkit.base.paths import is_folder, opened_as, resolved, would_harm
+from grafkit.core.method import Method, load_method
+from grafkit.io.options import GraphOptions, TableOptions
+from grafkit.io.reading import Reader
+from grafkit.io.writing import Writer, writer_for
+from grafkit.registry.methods import config_of, method_files, names_a_file
+from grafkit.registry.plugins import Plugin
+from grafkit.registry.registry import Registry
+from grafkit.series.similarity import Similarity
+from grafkit.tasks.kinds import KINDS
+
+
+class Plan:
+    """Relative paths start at the folder of `document`. `overrides` are for the method."""
+
+    def __init__(
+        self,
+        analysis: Analysis,
+        registry: Registry,
+        document: Path | None = None,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.registry, self.folder = registry, document.parent if document else Path()
+        #: Every file and folder that is read, and so must not be written.
+        self._read: list[Path] = [document] if document else []
+        self.similarity = analysis.similarity and registry.create(Similarity, analysis.similarity)
+        self._settle_task(analysis, overrides or {})
+        self._settle_input(analysis)
+        self.outputs: list[tuple[str, Writer]] = []
+        for output in analysis.output:
+            self._add_output(self._path(output.path), output.format)
+
+    def to_yaml(self) -> str:
+        """The analysis with defaults spelt out and whole paths, so that it runs from anywhere."""
+        options = self.input.model_dump(mode="json", exclude_defaults=True, exclude={"path"})
+        path = (
+            os.path.abspath(opened_as(self.input.path)) if self.input.is_file else self.input.path
+        )
+        task = {key: _plain(value) for key, value in self.task if value is not None}
+        for key in self.task.file_fields:
+            if found := file_and_column(task.get(key, ""), self.folder):
+                task[key] = ":".join(filter(None, [os.path.abspath(found[0]), found[1]]))
+        document = {
+            "version": FORMAT_VERSION,
+            "input": {"path": path, **options},
+            "similarity": self.similarity and _given_options(self.similarity),
+            "method": _plain(self.method),
+            "task": {"name": self.task.name, **task},
+            "output": [
+                {"path": str(resolved(path)), "format": _given_options(writer)}
+                for path, writer in self.outputs
+            ],
+        }
+        spelt_out = {key: value for key, value in document.items() if value}
+        return yaml.safe_dump(spelt_out, sort_keys=False, default_flow_style=None, width=100)
+
+    def _path(self, path: str) -> str:
+        return path if self.folder == Path() else str(self.folder / opened_as(path))
+
+    def _settle_task(self, analysis: Analysis, overrides: Mapping[str, Any]) -> None:
+        task, self.method = analysis.task, None
+        if task.default_method is None and analysis.method is not None:
+            raise ConfigError(f"method: the task {task.name} takes none.")
+        if task.default_method and (analysis.method or overrides or not task.picks_method):
+            self.method = self._method(analysis.method or task.default_method, overrides)
+        settled: dict[str, Any] = {
+            key: self.registry.create(KINDS[key], getattr(task, key)) for key in task.plugin_fields
+        }
+        if methods := getattr(task, "methods", None):
+            settled["methods"] = [self._method(method, {}) for method in methods]
+        if new := getattr(task, "new", None):
+            settled["new"] = os.path.abspath(_existing(self._path(new))) if new != "-" else new
+        self.task = task.model_copy(update=settled)
+        for key in task.file_fields:
+            if found := file_and_column(getattr(self.task, key) or "", self.folder):
+                self._read.append(found[0])
+        self.task.check(self.method)
+
+    def _method(self, method: Any, overrides: Mapping[str, Any]) -> Method:
+        if isinstance(method, Mapping):
+            config: Any = config_of(method, self.registry, self.folder)
+        elif isinstance(method, str) and not names_a_file(method, self.registry, self.folder):
+            config = config_of(method, self.registry, self.folder)
+        else:
+            config = (
+                Path(self._path(os.fspath(method))) if isinstance(method, str | Path) else method
+            )
+        loaded = load_method(config, overrides, registry=self.registry)
+        self._read += method_files(method, self.registry, self.folder)
+        return loaded
+
+    def _settle_input(self, analysis: Analysis) -> None:
+        given = analysis.input
+        if given.points or given.series or self.task.reads_rows():
+            given.options_for(TableOptions)
+        else:
+            given.refuse_table_options(self.similarity)
+            given.options_for(GraphOptions)
+        if given.format is not None:
+            self.registry.create(Reader, given.format)
+        self.input = given
+        if given.is_file:
+            self.input = given.model_copy(update={"path": self._path(given.path)})
+            self._read.append(_existing(self.input.path))
+
+    def _add_output(self, path: str, format: Any) -> None:
+        if would_harm(path, self._read) or _is_stdin(resolved(path)):
+            raise InputError(
+                f"{path} is an input or inside one, and an input is never overwritten. "
+                "Choose another place."
+            )
+        writer = writer_for(path, format, self.task.offers(), self.registry)
+        if not resolved(path).parent.is_dir() or is_folder(path):
+            raise InputError(f"Cannot write {path}: its folder does not exist, or it is a folder.")
+        if any(resolved(path) == resolved(other) for other, _ in self.outputs):
+            raise InputError(f"{path} is named for two outputs. Give each a file of its own.")
+        self.outputs.append((path, writer))
+
+
+def _existing(path: str) -> Path:
+    try:
+        opened_as(path).stat()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    return opened_as(path)
+
+
+def _is_stdin(path: Path) -> bool:
+    with suppress(OSError):
+        return os.path.samestat(path.stat(), os.fstat(0))
+    return False
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    if isinstance(value, Plugin):
+        return value.config()
+    return value.to_dict() if isinstance(value, Method) else value
+
+
+def _given_options(plugin: Plugin) -> Any:
+    """Without defaults, as a similarity's depend on whether rows are points."""
+    options = plugin.model_dump(mode="json", exclude_unset=True)
+    return {"name": plugin.name, **options} if options else plugin.name

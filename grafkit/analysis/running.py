@@ -1,0 +1,71 @@
+"""Running an analysis: read, compute, write."""
+
+import os
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any
+
+from grafkit.analysis.document import Analysis
+from grafkit.analysis.input import Input
+from grafkit.analysis.loader import Loader
+from grafkit.analysis.plan import Plan
+from grafkit.base.errors import ConfigError, require_extra
+from grafkit.base.feedback import collect_notices, notice
+from grafkit.base.paths import opened_as
+from grafkit.io.writing import Origin, write_with
+from grafkit.registry.documents import read_document
+from grafkit.registry.registry import Registry, installed
+
+
+def run(
+    analysis: str | os.PathLike[str] | Mapping[str, Any], *, registry: Registry | None = None
+) -> Any:
+    """Run an analysis, given as a YAML or JSON file or as a dict. Returns its task's result.
+
+    The whole document is checked first. In a file, paths are relative to that file.
+
+    >>> run({"input": "demo:karate", "task": {"name": "cluster", "k": 2}}).k
+    2
+    """
+    with collect_notices():
+        return execute(plan_of(analysis, installed(registry)))[0]
+
+
+def plan_of(analysis: str | os.PathLike[str] | Mapping[str, Any], registry: Registry) -> Plan:
+    if isinstance(analysis, Mapping):
+        return Plan(Analysis.model_validate(dict(analysis)), registry)
+    try:
+        document = read_document(opened_as(analysis))
+        if not isinstance(document, Mapping):
+            raise ConfigError("must hold a mapping with keys such as input and task.")
+        return Plan(Analysis.model_validate(document), registry, opened_as(analysis))
+    except ConfigError as error:
+        raise ConfigError(f"{os.fspath(analysis)}: {error}") from None
+
+
+def execute(plan: Plan, command: str = "") -> tuple[Any, Origin]:
+    """The result carries every notice given so far, those of reading included."""
+    source = Loader(plan.input, plan.similarity, plan.registry, plan.folder)
+    with cluster_for(plan.input):
+        result = _with_all_notices(plan.task.run(source, plan.method))
+        origin = Origin(source.data, source.description, plan.to_yaml(), command)
+        for path, writer in plan.outputs:
+            write_with(writer, result, path, origin)
+    return _with_all_notices(result), origin
+
+
+def cluster_for(input: Input) -> AbstractContextManager[Any]:
+    if not (input.scheduler or input.workers):
+        return nullcontext()
+    require_extra("distributed", "dask")
+    from grafkit.distributed.session import connect
+
+    return connect(input.scheduler, input.workers)
+
+
+def _with_all_notices(result: Any) -> Any:
+    for text in result.notices:
+        notice(text)
+    with collect_notices(inherit=True) as known:
+        return replace(result, notices=tuple(known))

@@ -1,0 +1,1 @@
+"""Matrices as operators, and their products. Private."""

@@ -1,0 +1,213 @@
+"""Operators that hold their entries: diagonal, dense and sparse."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from grafkit.linalg.operators import EntryMap, Operator, Scale, Structured, scale_rows
+from grafkit.linalg.products import (
+    WIDTHS,
+    Array,
+    FusedProduct,
+    aligned,
+    component_numbers,
+    kernel_name,
+    threaded,
+)
+
+
+class Diagonal(Operator):
+    """`diag(entries)`. As a basis, it is one function per vertex."""
+
+    symmetric = True
+
+    def __init__(self, entries: Array) -> None:
+        self.entries = np.asarray(entries, dtype=float)
+        self.shape = (len(self.entries),) * 2
+
+    def apply(self, block: Array) -> Array:
+        return scale_rows(self.entries, block)
+
+
+class _Stored(Operator):
+    def __init__(self, matrix: Any, symmetric: bool) -> None:
+        self.matrix, self.shape, self.symmetric = matrix, matrix.shape, symmetric
+
+    def row_sums(self) -> Array:
+        return self._row_sums
+
+    def count_entries(self) -> tuple[int, int]:
+        matrix = self.matrix
+        entries = matrix.nnz if sp.issparse(matrix) else np.count_nonzero(matrix)
+        return int(entries), int(np.count_nonzero(matrix.diagonal()))
+
+    def merged(self, rule: str) -> Operator:
+        matrix = sp.csr_array(self.matrix)
+        return Sparse(merge_entries(matrix, matrix.T, rule), True)
+
+    def mapped(self, change: EntryMap) -> Operator:
+        return Sparse(map_entries(sp.csr_array(self.matrix), change), self.symmetric)
+
+    @cached_property
+    def _row_sums(self) -> Array:
+        sums = self.matrix @ np.ones(self.shape[0])
+        sums.flags.writeable = False
+        return sums
+
+
+class Dense(_Stored):
+    """A NumPy array, held in `matrix`."""
+
+    def apply(self, block: Array) -> Array:
+        # BLAS is twice as fast with the thin factor on the left.
+        return (block.T @ self.matrix).T if self.symmetric else self.matrix @ block
+
+    def project(self, functions: Array) -> Array:
+        rows, n = functions.T, self.shape[0]
+        if not self.symmetric or n < 1000:
+            return rows @ self.matrix @ functions
+        # Reading the matrix is what costs, and its upper blocks say it all.
+        half = np.zeros((len(rows), len(rows)))
+        for start, stop in pairwise(np.linspace(0, n, 6).astype(int)):
+            image = rows[:, start:stop] @ self.matrix[start:stop, start:]
+            image[:, : stop - start] /= 2
+            half += image @ functions[start:]
+        return half + half.T
+
+    def transposed(self) -> Operator:
+        return Dense(self.matrix.T, False)
+
+    def _dense(self) -> Array:
+        return self.matrix.copy()
+
+    def restrict(self, index: Array) -> Operator:
+        return Dense(self.matrix[np.ix_(index, index)], self.symmetric)
+
+    def components(self) -> Array:
+        if np.count_nonzero(self.matrix[0, 1:]) == self.shape[0] - 1:
+            return np.zeros(self.shape[0], int)
+        return component_numbers(sp.csr_array(self.matrix != 0), self.symmetric)
+
+
+class Sparse(_Stored):
+    """A SciPy CSR array, held in `matrix`."""
+
+    def __init__(self, matrix: Any, symmetric: bool) -> None:
+        matrix = sp.csr_array(matrix, dtype=float)
+        if max(matrix.nnz, *matrix.shape) < 2**31:
+            matrix.indices = np.ascontiguousarray(matrix.indices, np.int32)
+            matrix.indptr = np.ascontiguousarray(matrix.indptr, np.int32)
+        super().__init__(matrix, symmetric)
+        self.kernel = kernel_name(matrix)
+        self._products: dict[np.dtype[Any], FusedProduct] = {}
+
+    def apply(self, block: Array) -> Array:
+        return self._apply_within(self.structured(), block)
+
+    def transposed(self) -> Operator:
+        return self._transpose
+
+    @cached_property
+    def _transpose(self) -> Operator:
+        return Sparse(self.matrix.T, False)
+
+    def _dense(self) -> Array:
+        return self.matrix.toarray()
+
+    def restrict(self, index: Array) -> Operator:
+        matrix, count = self.matrix, len(index)
+        if not self.symmetric or np.diff(matrix.indptr)[index].sum() < matrix.nnz:
+            return Sparse(matrix[index][:, index], self.symmetric)
+        # Only empty rows go, so renumbering is enough.
+        renumber = np.zeros(self.shape[0], matrix.indices.dtype)
+        renumber[index] = np.arange(count)
+        indptr = np.append(matrix.indptr[index], matrix.indptr[-1:])
+        indices = np.empty_like(matrix.indices)
+        runs = [slice(at, at + 2**18) for at in range(0, max(matrix.nnz, 1), 2**18)]
+        threaded(lambda run: renumber.take(matrix.indices[run], None, indices[run], "clip"), runs)
+        parts = matrix.data, indices, indptr
+        return Sparse(sp.csr_array(parts, shape=(count, count)), True)
+
+    def components(self) -> Array:
+        return component_numbers(self.matrix, self.symmetric)
+
+    def _between(self, left: sp.sparray, right: sp.sparray) -> Array:
+        return (left.T.tocsr() @ (self.matrix @ right.tocsr())).toarray()
+
+    def _product(self, dtype: Any) -> FusedProduct:
+        if dtype not in self._products:
+            self._products[dtype] = FusedProduct(self.matrix, dtype)
+        return self._products[dtype]
+
+    def _apply_within(self, form: Structured, block: Array) -> Array:
+        product, parts = self._product(block.dtype), []
+        if block.dtype not in form.prepared:
+            size = np.max(np.abs(form.right)) or 1.0
+            arrays = (
+                np.full(len(block), form.left * (size * product.unit)),
+                np.asarray(form.right / size),
+                form.tall,
+                form.wide,
+            )
+            form.prepared[block.dtype] = [
+                np.ascontiguousarray(array, block.dtype) for array in arrays
+            ]
+        scale, right, tall, wide = form.prepared[block.dtype]
+        for columns, panel in _panels(block, right):
+            mix = np.zeros((tall.shape[1], panel.shape[1]))
+            # BLAS would wake threads that then spin beside the kernel's.
+            mix[:, : columns.shape[1]] = (
+                np.einsum("ir,ij->rj", wide, columns) if columns.shape[1] == 1 else wide.T @ columns
+            )
+            out = np.empty_like(panel)
+            product(panel, out, scale, tall, mix)
+            parts.append(out[:, : columns.shape[1]])
+        return parts[0] if len(parts) == 1 else np.hstack([block[:, :0], *parts])
+
+    def _chebyshev_within(
+        self, form: Structured, block: Array, degree: int, centre: float, radius: float
+    ) -> Array:
+        # In the coordinates `right * block`, each term is a single pass of the fused product.
+        dtype, product = block.dtype, self._product(block.dtype)
+        right = form.right / np.max(np.abs(form.right))
+        scale = np.full(len(block), form.left * form.right * (2 * product.unit / radius), dtype)
+        tall = scale_rows(right * 2 / radius, form.tall).astype(dtype)
+        wide = scale_rows(1 / right, form.wide).astype(dtype)
+        shift, parts = -2 * centre / radius, []
+        for columns, previous in _panels(block, right):
+            current = aligned(previous.shape, dtype)
+            earlier_mix = wide.T @ previous
+            mix = product(previous, current, scale / 2, tall, earlier_mix / 2, wide, shift / 2)
+            for _ in range(degree - 1):
+                mix = product(current, previous, scale, tall, mix, wide, shift, keep=-1)
+                previous, current = current, previous
+            parts.append(scale_rows(1 / right, current[:, : columns.shape[1]]))
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+
+def merge_entries(first: sp.csr_array, second: sp.sparray, rule: str) -> sp.csr_array:
+    if rule in ("max", "min"):
+        return first.maximum(second) if rule == "max" else first.minimum(second)
+    return (first + second) * (0.5 if rule == "mean" else 1)
+
+
+def map_entries(matrix: sp.csr_array, change: EntryMap, first_row: int = 0) -> sp.csr_array:
+    rows = first_row + np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return sp.csr_array(
+        (change(rows, matrix.indices, matrix.data), matrix.indices, matrix.indptr), matrix.shape
+    )
+
+
+def _panels(block: Array, scale: Scale) -> Iterator[tuple[Array, Array]]:
+    """Each run of columns, and a scaled copy of it padded to a width that the kernel has."""
+    for start in range(0, block.shape[1], WIDTHS[-1]):
+        columns = block[:, start : start + WIDTHS[-1]]
+        count = columns.shape[1]
+        panel = aligned((len(block), min(w for w in WIDTHS if w >= count)), block.dtype)
+        factors = np.broadcast_to(np.asarray(scale, block.dtype), len(block))
+        np.multiply(factors[:, None], columns, out=panel[:, :count])
+        yield columns, panel

@@ -1,0 +1,137 @@
+"""The hot loops over a sparse matrix: compiled where the build could, SciPy otherwise."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from grafkit.base.machine import thread_limit
+
+try:
+    from grafkit.linalg import _kernel  # type: ignore[attr-defined]
+except ImportError:
+    _kernel = None
+
+Array = NDArray[Any]
+T = TypeVar("T")
+R = TypeVar("R")
+
+WIDTHS = (1, 4, 8, 16)
+_MAX_RANK = 64
+_ENTRIES_PER_BAND = 250_000
+
+
+def kernel_name(matrix: sp.csr_array) -> str:
+    usable = _kernel and matrix.indices.dtype == matrix.indptr.dtype == np.int32
+    return "c" if usable and os.environ.get("GRAFKIT_KERNEL") != "scipy" else "scipy"
+
+
+def threaded(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    if len(items) == 1 or (threads := thread_limit()) == 1:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, items))
+
+
+def aligned(shape: tuple[int, int], dtype: Any) -> Array:
+    """Zeros that start on a cache line, so that fetching a row touches as few lines as it can."""
+    size = shape[0] * shape[1] * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+class FusedProduct:
+    """A sparse product and the vector updates around it, in one pass over memory."""
+
+    def __init__(self, matrix: sp.csr_array, dtype: Any) -> None:
+        self.matrix, self.dtype = matrix, np.dtype(dtype)
+        low, high = (matrix.data.min(), matrix.data.max()) if matrix.nnz else (1, 1)
+        # Weights are kept relative to `unit`, which keeps float32 in range. Equal ones are not
+        # stored at all.
+        self.unit = float(max(high, -low)) or 1.0
+        if low == high > 0:
+            self.weights = None
+        elif self.dtype == matrix.dtype:
+            self.unit, self.weights = 1.0, matrix.data
+        else:
+            self.weights = np.divide(matrix.data, self.unit, out=np.empty(matrix.nnz, dtype))
+        # The bands do not depend on the thread count, so neither does the rounding.
+        cuts = np.linspace(0, matrix.nnz, min(matrix.nnz // _ENTRIES_PER_BAND, 16) + 1)[1:-1]
+        inner = np.searchsorted(matrix.indptr, cuts.astype(matrix.indptr.dtype)).tolist()
+        self.bands = list(pairwise([0, *inner, matrix.shape[0]]))
+
+    def __call__(
+        self,
+        block: Array,
+        out: Array,
+        scale: Array,
+        left: Array,
+        mix: Array,
+        right: Array | None = None,
+        shift: float = 0.0,
+        keep: float = 0.0,
+    ) -> Array:
+        """Set `out = scale (A / unit) block + shift block + keep out + left mix`.
+
+        Returns `right' out`. Arrays are C-ordered, of this dtype, and one of `WIDTHS` wide.
+        """
+        matrix, rank, width = self.matrix, left.shape[1], block.shape[1]
+        mix = np.ascontiguousarray(mix, self.dtype)
+
+        def in_c(band: tuple[int, int]) -> Array:
+            moments = np.zeros((rank, width))
+            inputs = matrix.indptr, matrix.indices, self.weights, block, scale, left, mix, right
+            _kernel.step(*inputs, out, moments, shift, keep, rank, *band, width, out.itemsize == 8)
+            return moments
+
+        def in_scipy(band: tuple[int, int]) -> Array:
+            rows = slice(*band)
+            part = self._band_matrices[band] @ block
+            part *= scale[rows, None]
+            part += np.dot(left[rows], mix)
+            if shift:
+                part += shift * block[rows]
+            if keep:
+                part += keep * out[rows]
+            out[rows] = part
+            return np.zeros((rank, width)) if right is None else right[rows].T @ part
+
+        compiled = kernel_name(matrix) == "c" and rank <= _MAX_RANK
+        return np.sum(threaded(in_c if compiled else in_scipy, self.bands), axis=0)
+
+    @cached_property
+    def _band_matrices(self) -> dict[tuple[int, int], sp.csr_array]:
+        matrix, pieces = self.matrix, {}
+        weights = np.ones(matrix.nnz, self.dtype) if self.weights is None else self.weights
+        for first, last in self.bands:
+            indptr = matrix.indptr[first : last + 1]
+            entries = slice(indptr[0], indptr[-1])
+            pieces[first, last] = sp.csr_array(
+                (weights[entries], matrix.indices[entries], indptr - indptr[0]),
+                shape=(last - first, matrix.shape[1]),
+            )
+        return pieces
+
+
+def component_numbers(matrix: sp.csr_array, symmetric: bool) -> Array:
+    """Number the weakly connected components in order of their first vertex."""
+    if kernel_name(matrix) == "scipy":
+        from scipy.sparse.csgraph import connected_components
+
+        return connected_components(matrix, directed=False)[1]
+    vertices = np.arange(matrix.shape[0], dtype=np.int32)
+    parent, giant = vertices.copy(), -1
+    if symmetric:
+        # Two edges a vertex find most of a giant component. Its other edges can then be
+        # skipped, as each one that leaves it is also listed at its far end.
+        _kernel.join(matrix.indptr, matrix.indices, parent, 2, -1)
+        giant = int(np.bincount(parent[::97]).argmax())
+    _kernel.join(matrix.indptr, matrix.indices, parent, matrix.nnz, giant)
+    return (np.cumsum(parent == vertices) - 1)[parent]

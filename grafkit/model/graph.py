@@ -1,0 +1,193 @@
+"""A weighted graph: an adjacency operator with names for its vertices."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Literal, NoReturn, get_args
+
+import numpy as np
+import scipy.sparse as sp
+
+from grafkit.base.errors import InputError, require_choice
+from grafkit.base.feedback import counted
+from grafkit.base.machine import require_memory
+from grafkit.linalg.matrices import Dense, Sparse
+from grafkit.linalg.operators import Operator
+from grafkit.linalg.products import Array
+from grafkit.model.labels import Labels
+from grafkit.model.masks import masked_weights
+
+Symmetrize = Literal["mean", "sum", "max", "min"]
+
+MAX_VERTICES = 2**31 - 1
+_BYTES_PER_VERTEX = 64
+_ROUNDING = 1e-12
+
+
+class Graph:
+    """A graph with finite, non-negative weights. The caller's arrays are copied, never changed.
+
+    `adjacency[i, j]` is the weight from i to j, and a self-loop counts once. The graph is
+    directed if the matrix is not symmetric, or if `directed` says so.
+
+    >>> Graph([[0, 2], [2, 0]], labels=["a", "b"])
+    <Graph: 2 vertices, 1 edge, undirected>
+    """
+
+    def __init__(
+        self,
+        adjacency: Any,
+        labels: Iterable[Any] | None = None,
+        *,
+        directed: bool | None = None,
+        attributes: Mapping[str, Sequence[Any]] | None = None,
+        notices: Iterable[str] = (),
+    ) -> None:
+        matrix, masked = (
+            (adjacency, ()) if isinstance(adjacency, Operator) else _numeric_copy(adjacency)
+        )
+        self.n: int = matrix.shape[0]
+        self.labels = Labels(range(self.n) if labels is None else labels)
+        #: Vertex attributes by name, each in vertex order.
+        self.attributes = {name: list(values) for name, values in (attributes or {}).items()}
+        self.notices = (*notices, *masked)
+        for name, values in [("labels", self.labels), *self.attributes.items()]:
+            if len(values) != self.n:
+                raise InputError(f"{name!r} has {len(values)} entries for {self.n} vertices.")
+        self.operator = matrix if isinstance(matrix, Operator) else _checked(matrix, self.labels)
+        if directed is False and not self.operator.symmetric:
+            raise InputError("The matrix is not symmetric. Use Graph(matrix).undirected().")
+        self.directed = bool(directed) or not self.operator.symmetric
+        with np.errstate(over="ignore"):
+            #: The weight that leaves each vertex.
+            self.degrees = self.operator.row_sums()
+            self.volume = float(self.degrees.sum())
+        if not np.isfinite(self.volume):
+            raise InputError("The weights add up to more than a float can hold. Scale them down.")
+
+    @cached_property
+    def adjacency(self) -> sp.csr_array:
+        """The weights as a SciPy CSR array. A factored graph is formed here, if it fits."""
+        if isinstance(self.operator, Sparse):
+            return self.operator.matrix
+        return sp.csr_array(self.operator.toarray())
+
+    @cached_property
+    def edge_count(self) -> int | None:
+        """The number of edges, or None if the graph is held in factored form."""
+        counts = self.operator.count_entries()
+        return counts and (counts[0] if self.directed else sum(counts) // 2)
+
+    @cached_property
+    def components(self) -> Array:
+        """Each vertex's weakly connected component. A factored graph counts as connected."""
+        found = self.operator.components() if self.n else None
+        return np.zeros(self.n, int) if found is None else found
+
+    def subgraph(self, vertices: Array) -> "Graph":
+        """The graph on the vertices at these positions (or under this mask), in vertex order."""
+        index = np.unique(np.arange(self.n)[vertices])
+        return Graph(
+            self.operator.restrict(index),
+            self.labels[index],
+            directed=self.directed or None,
+            attributes={name: [old[i] for i in index] for name, old in self.attributes.items()},
+            notices=self.notices,
+        )
+
+    def largest_component(self) -> "Graph":
+        sizes = np.bincount(self.components)
+        if len(sizes) <= 1:
+            return self
+        kept = self.subgraph(self.components == sizes.argmax())
+        kept.notices += (f"Kept the largest component: {kept.n:,} of {self.n:,} vertices.",)
+        return kept
+
+    def undirected(self, rule: Symmetrize = "mean") -> "Graph":
+        """Merge the weights from i to j and from j to i by `rule`."""
+        require_choice("rule", rule, get_args(Symmetrize))
+        if not self.directed:
+            return self
+        said = (
+            f"Made the directed graph undirected: each pair has the {rule} of its two weights. "
+            "The method's `symmetrize` option takes mean, sum, max or min (--set symmetrize=max)."
+        )
+        graph = self.with_operator(self.operator.merged(rule))
+        graph.directed, graph.notices = False, (*self.notices, said)
+        return graph
+
+    def with_operator(self, operator: Operator) -> "Graph":
+        """The same vertices with other weights."""
+        graph = Graph(operator, self.labels, directed=self.directed or None, notices=self.notices)
+        graph.attributes = self.attributes
+        return graph
+
+    def __repr__(self) -> str:
+        edges = "" if self.edge_count is None else counted(self.edge_count, "edge") + ", "
+        kind = "directed" if self.directed else "undirected"
+        return f"<Graph: {counted(self.n, 'vertex', 'vertices')}, {edges}{kind}>"
+
+
+def require_vertex_count(n: int) -> None:
+    """Refuse a declared number of vertices before anything is allocated for them."""
+    if not 0 <= n <= MAX_VERTICES:
+        raise InputError(f"A graph cannot have {n:,} vertices: the limit is {MAX_VERTICES:,}.")
+    require_memory(_BYTES_PER_VERTEX * n, f"A graph of {n:,} vertices")
+
+
+def refuse_weight(source: object, target: object, weight: float) -> NoReturn:
+    kind = "negative weight" if weight < 0 else "weight"
+    raise InputError(
+        f"The edge from {source!r} to {target!r} has the {kind} {weight:g}. "
+        "Weights must be finite and not negative."
+    )
+
+
+def _numeric_copy(adjacency: Any) -> tuple[Any, tuple[str, ...]]:
+    """The matrix as floats, and any notice about it."""
+    try:
+        adjacency, notices = masked_weights(adjacency)
+        matrix = adjacency if sp.issparse(adjacency) else np.asarray(adjacency)
+        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+            raise ValueError(
+                f"got {type(adjacency).__name__} of shape {matrix.shape}. For rows of data, use "
+                "tgraph(); for two-mode data, cocluster(); for an edge table, as_graph()"
+            )
+        if matrix.dtype.kind == "c":
+            raise ValueError("got complex numbers")
+        require_vertex_count(matrix.shape[0])
+        if not sp.issparse(matrix):
+            return np.array(matrix, dtype=float, order="C"), notices
+        matrix = sp.csr_array(matrix.astype(float), copy=matrix.dtype == float)
+        matrix.check_format()
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(f"An adjacency matrix must be square and real: {error}.") from None
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix, notices
+
+
+def _checked(matrix: Any, labels: Labels) -> Operator:
+    sparse = sp.issparse(matrix)
+    weights = matrix.data if sparse else matrix.ravel()
+    if weights.size and not (weights.min() >= 0 and weights.max() < np.inf):
+        at = int(np.argmax(~(np.isfinite(weights) & (weights >= 0))))
+        row, column = divmod(at, len(labels))
+        if sparse:
+            row, column = np.searchsorted(matrix.indptr, at, "right").item() - 1, matrix.indices[at]
+        refuse_weight(labels[row], labels[column], weights[at])
+    if not sparse and np.count_nonzero(matrix) < 0.05 * matrix.size:
+        return _checked(sp.csr_array(matrix), labels)
+    mirror = matrix.T.tocsr() if sparse else matrix.T
+    mirrored = mirror.data if sparse else mirror.ravel()
+    symmetric = not sparse or (
+        np.array_equal(matrix.indptr, mirror.indptr)
+        and np.array_equal(matrix.indices, mirror.indices)
+    )
+    if symmetric and not np.array_equal(weights, mirrored):
+        # Kernel matrices computed in floating point are symmetric only up to rounding.
+        symmetric = np.allclose(weights, mirrored, rtol=_ROUNDING, atol=0)
+        if symmetric:
+            np.maximum(weights, mirrored, out=weights)
+    return (Sparse if sparse else Dense)(matrix, symmetric)

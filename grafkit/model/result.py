@@ -1,0 +1,119 @@
+"""What every result can do: become a table, and show itself."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from grafkit.base.forks import require_polars
+from grafkit.model.labels import Labels
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(ABC):
+    #: The name of each vertex or row, in order.
+    labels: Labels
+    #: What was decided or changed on the user's behalf.
+    notices: tuple[str, ...]
+
+    @abstractmethod
+    def _columns(self) -> dict[str, Any]:
+        """The result's table, column by column."""
+
+    @abstractmethod
+    def _headline(self) -> str:
+        """The result in one line."""
+
+    @abstractmethod
+    def _fields(self) -> dict[str, Any]:
+        """The result's attributes for JSON, beside labels and notices."""
+
+    def _overview(self) -> dict[str, Any] | None:
+        """A small table to show before the full one."""
+        return None
+
+    def _is_by_vertex(self) -> bool:
+        """Whether the table has a row for each of `labels`."""
+        names = next(iter(self._columns().values()))
+        return isinstance(names, Labels) and len(names) == len(self.labels)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole result as plain data, ready for JSON."""
+        return plain({**self._fields(), "labels": self.labels, "notices": self.notices})
+
+    def to_polars(self) -> "pl.DataFrame":
+        import polars as pl
+
+        require_polars()
+        return pl.DataFrame({name: _series(values) for name, values in self._columns().items()})
+
+    def to_pandas(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame({name: _series(values) for name, values in self._columns().items()})
+
+    def __repr__(self) -> str:
+        noted = f"; {len(self.notices)} in .notices" if self.notices else ""
+        return f"<{type(self).__name__}: {self._headline()}{noted}>"
+
+    def _repr_html_(self) -> str:
+        notices = "".join(f"<li>{escape(text)}</li>" for text in self.notices)
+        title = f"<b>{type(self).__name__}</b>: {escape(self._headline())}"
+        # The class keeps MathJax from reading labels with $ signs as formulas.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p>{title}</p><ul>{notices}</ul>'
+            f"{html_table(self._columns(), 10)}</div>"
+        )
+
+
+def plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic | Labels):
+        simple = np.asarray(value).dtype.kind in "iub"
+        return value.tolist() if simple else plain(value.tolist())
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if value - value == 0 else None  # JSON has no NaN or infinity
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def cell_text(value: Any) -> str:
+    if value is None:
+        return ""
+    return f"{value:.6g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def html_table(columns: dict[str, Any], most: int) -> str:
+    count = len(next(iter(columns.values())))
+    head = "".join(f"<th>{escape(name)}</th>" for name in columns)
+    rows = "".join(
+        "<tr>" + "".join(f"<td>{escape(cell_text(value))}</td>" for value in row) + "</tr>"
+        for row in zip(*(values[:most] for values in columns.values()))
+    )
+    rest = f"<p>The first {most:,} of {count:,} rows.</p>" if count > most else ""
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>{rest}"
+
+
+def _series(values: Any) -> Any:
+    """A column of one type: labels of mixed or unusual types become text."""
+    if isinstance(values, Labels):
+        values = np.asarray(values)
+    if isinstance(values, np.ndarray) and values.dtype != object:
+        return values
+    values = list(values)
+    kinds = {type(value) for value in values if value is not None}
+    if len(kinds) <= 1 and all(kind.__module__ in ("builtins", "datetime") for kind in kinds):
+        too_large = kinds == {int} and any(value and abs(value) >= 2**63 for value in values)
+        if not too_large and not kinds & {tuple, frozenset}:
+            return values
+    return [None if value is None else str(value) for value in values]

@@ -1,0 +1,1 @@
+"""Plugin machinery: base classes, discovery, the registry and config documents. Private."""

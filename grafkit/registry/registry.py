@@ -1,0 +1,145 @@
+"""The plugins and named methods that a config may refer to."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from grafkit.base.errors import ConfigError, GrafkitError, PluginError, suggest
+from grafkit.registry import hooks
+from grafkit.registry.discovery import find_entry_points
+from grafkit.registry.documents import read_document
+from grafkit.registry.plugins import HOOKS, Plugin
+from grafkit.registry.reserved import RESERVED
+
+P = TypeVar("P", bound=Plugin)
+
+
+def fold(name: str) -> str:
+    """Names match whatever their case, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_-]", "", name).casefold()
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    package: str
+    #: A plugin class, or a named method's config.
+    item: Any
+    #: Whether this is a built-in that any other package's plugin may stand in for.
+    gives_way: bool = False
+
+
+class Registry:
+    """A set of plugins and named methods. `Registry()` is empty; `discover()` fills one.
+
+    `block` holds names of packages or plugins to leave out; `basis:lp` blocks one kind only.
+    """
+
+    def __init__(self, *, block: Iterable[str] = ()) -> None:
+        #: What went wrong during discovery, with the package and the cause.
+        self.problems: list[str] = []
+        self._blocked = {fold(name) for name in ([block] if isinstance(block, str) else block)}
+        self._entries: dict[str, dict[str, Entry]] = defaultdict(dict)
+
+    @classmethod
+    def discover(cls, *, strict: bool = False, block: Iterable[str] = ()) -> "Registry":
+        """Load the installed plugins. A faulty one goes into `.problems`, or raises if strict."""
+        registry = cls(block=block)
+        # Our own package goes first, so that a stranger's duplicate meets the built-in.
+        points = sorted(find_entry_points(), key=lambda p: (p.package != "grafkit", p.package))
+        for point in points:
+            if registry._blocked.isdisjoint({fold(point.package), fold(point.name)}):
+                registry._load(point.load, point.package, point.name)
+        if strict and registry.problems:
+            raise PluginError("\n".join(registry.problems))
+        return registry
+
+    def add(
+        self, contribution: Any, *, package: str = "this program", replace: bool = False
+    ) -> Any:
+        """Add a plugin class or a named method (a dict or a path). Works as a class decorator."""
+        item = read_document(contribution) if isinstance(contribution, Path) else contribution
+        if isinstance(item, Mapping):
+            kind, name = "method", item.get("name")
+        elif isinstance(item, type) and issubclass(item, Plugin) and hasattr(item, "kind"):
+            kind, name = item.kind, getattr(item, "name", None)
+        else:
+            raise PluginError(f"{item!r} is neither a plugin class nor a method config.")
+        if not isinstance(name, str) or not fold(name):
+            raise PluginError(f'{item!r} needs a name, as in: name = "mine".')
+        if not self._blocked.isdisjoint({fold(name), fold(f"{kind}:{name}")}):
+            return contribution
+        if kind in HOOKS:
+            try:
+                hooks.validated(item.model_construct(), needs=HOOKS[kind])  # type: ignore
+            except PluginError as error:
+                raise PluginError(f"{kind} {name!r}: {error}") from None
+        elif missing := sorted(getattr(item, "__abstractmethods__", ())):
+            raise PluginError(f"{kind} {name!r}: it needs a method {missing[0]}.")
+        taken = self.find(kind, name)
+        if taken and not (replace or taken.gives_way):
+            raise PluginError(f"duplicate {kind} {name!r}: {taken.package} already has that name.")
+        reserved = fold(name) in map(fold, RESERVED.get(kind, "").split())
+        gives_way = package == "grafkit" and not reserved
+        self._entries[kind][fold(name)] = Entry(name, package, item, gives_way)
+        return contribution
+
+    def entries(self, kind: str) -> list[Entry]:
+        """Everything of one kind, such as "basis", "reader" or "method"."""
+        return list(self._entries[kind].values())
+
+    def find(self, kind: str, name: str) -> Entry | None:
+        return self._entries[kind].get(fold(name))
+
+    def create(self, base: type[P], config: Any) -> P:
+        """Build a plugin of `base`'s kind from a name, or a mapping of `name` and options."""
+        kind = base.kind
+        if isinstance(config, base):
+            return config
+        options = {"name": config} if isinstance(config, str) else config
+        if not isinstance(options, Mapping) or not isinstance(options.get("name"), str):
+            raise ConfigError(f"{kind}: expected a name, or a mapping with a `name` key.")
+        entry = self.find(kind, options["name"])
+        if entry is None:
+            choices = suggest(options["name"], (entry.name for entry in self.entries(kind)))
+            raise ConfigError(
+                " ".join(
+                    [f"{kind}.name: unknown {kind} {options['name']!r}.", choices, *self.problems]
+                )
+            )
+        return entry.item.model_validate({k: v for k, v in options.items() if k != "name"})
+
+    def _load(self, load: Any, package: str, name: str) -> None:
+        def report(error: BaseException) -> None:
+            cause = error if isinstance(error, GrafkitError) else f"{type(error).__name__}: {error}"
+            self.problems.append(f"Plugin {name!r} of package {package} was not loaded: {cause}")
+
+        try:
+            provider = load()
+            contributions = [provider]
+            if not isinstance(provider, type | Mapping | Path):
+                contributions = hooks.contributions(provider)
+        except (Exception, SystemExit) as error:
+            report(error)
+            return
+        for contribution in contributions:
+            try:
+                self.add(contribution, package=package)
+            except Exception as error:
+                report(error)
+
+
+def installed(registry: Registry | None = None) -> Registry:
+    """`registry`, or else the installed plugins under GRAFKIT_STRICT and GRAFKIT_BLOCK."""
+    strict = os.environ.get("GRAFKIT_STRICT", "0") not in ("", "0")
+    return registry or _discovered(strict, os.environ.get("GRAFKIT_BLOCK", ""))
+
+
+@cache
+def _discovered(strict: bool, block: str) -> Registry:
+    return Registry.discover(strict=strict, block=filter(None, block.split(",")))

@@ -1,0 +1,76 @@
+"""What a detector plugin is given, and what it must return."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph
+from grafkit.registry.plugins import Fault, Plugin, blamed, require_type
+from grafkit.series.rows import Rows
+from grafkit.series.similarity import Affinity, Factored, Similarity
+from grafkit.tasks.tgraphs import fit, graph_over
+
+
+class Series:
+    """An ordered T-graph, and the rows behind it where there are any."""
+
+    def __init__(self, source: Graph | Rows, similarity: Similarity) -> None:
+        self.n, self.similarity = source.n, similarity
+        #: None if the user gave a graph that holds its weights.
+        self.rows = None if isinstance(source, Graph) else source
+        if isinstance(source, Graph):
+            self.graph = source
+            if isinstance(core := source.operator.structured().core, Factored):
+                self.rows, self.affinity = core.rows, core.affinity
+
+    @cached_property
+    def affinity(self) -> Affinity:
+        """The similarity, fitted to the rows."""
+        assert self.rows is not None
+        return fit(self.similarity, self.rows)
+
+    @cached_property
+    def graph(self) -> Graph:
+        """A vertex for each row, in order. It is made when it is first asked for."""
+        assert self.rows is not None
+        return graph_over(self.rows, self.affinity)
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    #: The first row of each new segment, ascending.
+    indices: Sequence[int] | Array
+    p_values: Sequence[float] | Array | None = None
+    #: What was chosen from the data, for the result's `.settings`.
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Detector(Plugin):
+    """A way to find where an ordered T-graph changes."""
+
+    kind = "detector"
+    #: What "auto" stands for as the similarity.
+    default_similarity: ClassVar[str] = "auto"
+
+    @abstractmethod
+    def detect(self, series: Series, count: int | None) -> Changes:
+        """The best `count` changes, or all that the evidence supports if `count` is None."""
+
+
+def checked_changes(plugin: Detector, series: Series, count: int | None) -> Changes:
+    with blamed(plugin):
+        found = plugin.detect(series, count)
+        require_type(found, Changes)
+        indices = np.asarray(found.indices, None if len(found.indices) else int)
+        if indices.dtype.kind not in "iu" or np.diff([0, *indices, series.n]).min() < 1:
+            raise Fault(f"changes that are not ascending rows from 1 to {series.n - 1}")
+        given = found.p_values
+        p_values = np.full(len(indices), np.nan) if given is None else np.asarray(given, float)
+        if p_values.shape != indices.shape or np.any((p_values < 0) | (p_values > 1)):
+            raise Fault("p-values that are not one probability for each change")
+    return replace(found, indices=indices.astype(int), p_values=p_values)

@@ -1,0 +1,50 @@
+"""What a partitioner plugin is, and what it must return."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from grafkit.core.method import Method, MethodLike
+from grafkit.core.spectrum import Spectrum
+from grafkit.linalg.products import Array
+from grafkit.model.graph import Graph
+from grafkit.registry.plugins import Fault, Plugin, blamed, require_type
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    #: A whole number for each vertex. A negative one marks a vertex that could not be placed.
+    assignments: Array
+    #: Why there are so many clusters, in a sentence.
+    reason: str
+    #: The coordinates that the clusters came from, if any did.
+    spectrum: Spectrum | None = None
+
+
+class Partitioner(Plugin):
+    """A way to divide a graph's vertices into clusters."""
+
+    kind = "partitioner"
+    #: What `partition` is given if the user names no method.
+    default_method: ClassVar[MethodLike] = "Type-II"
+
+    @abstractmethod
+    def partition(self, graph: Graph, method: Method, k: int | None) -> Partition:
+        """Exactly `k` clusters, or as many as the graph shows if `k` is None."""
+
+
+def checked_partition(
+    plugin: Partitioner, graph: Graph, method: Method, k: int | None
+) -> Partition:
+    with blamed(plugin):
+        found = plugin.partition(graph, method, k)
+        require_type(found, Partition)
+        member = np.asarray(found.assignments)
+        if member.shape != (graph.n,) or member.dtype.kind not in "iub":
+            raise Fault(f"{member.dtype} of shape {member.shape}, not {graph.n} whole numbers")
+        count = len(np.unique(member[member >= 0]))
+        if count == 0 or count > (k or count):
+            raise Fault(f"{count} clusters" + f" for k = {k}" * bool(k))
+    return replace(found, assignments=member.astype(int))

@@ -1,0 +1,69 @@
+"""k-means that gives the same answer on every run."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from grafkit.base.feedback import progress
+from grafkit.linalg.products import Array
+
+_SAMPLE = 20_000
+
+
+def kmeans(points: Array, k: int, restarts: int = 10) -> Array:
+    """Each point's cluster: the best of several greedy k-means++ starts, tried on a sample."""
+    rng = np.random.default_rng(0)
+    sample = (
+        points
+        if len(points) <= _SAMPLE
+        else points[rng.choice(len(points), _SAMPLE, replace=False)]
+    )
+    best, lowest = sample[:k], np.inf
+    for restart in range(restarts):
+        progress(f"k-means: start {restart + 1} of {restarts}")
+        centres, _, cost = _lloyd(sample, _seeds(sample, k, rng), 100)
+        if cost < lowest * (1 - 1e-9):  # rounding must not choose between equal solutions
+            best, lowest = centres, cost
+    return _lloyd(points, best, 10)[1]
+
+
+def two_means(values: Array) -> Array:
+    """The exact best split of numbers into a low and a high group."""
+    ordered = np.sort(values - values.mean())
+    sizes = np.arange(1, len(values))
+    best = np.argmax(np.cumsum(ordered)[:-1] ** 2 / (sizes * (len(values) - sizes)))
+    return (values - values.mean() > ordered[best]).astype(int)
+
+
+def _distances(points: Array, centres: Array) -> Array:
+    squares = np.add.outer(*(np.einsum("ij,ij->i", each, each) for each in (points, centres)))
+    return np.maximum(squares - 2 * points @ centres.T, 0)
+
+
+def _seeds(points: Array, k: int, rng: np.random.Generator) -> Array:
+    chosen = [int(rng.integers(len(points)))]
+    nearest = _distances(points, points[chosen])[:, 0]
+    for _ in range(k - 1):
+        draws = rng.random(2 + int(np.log(k))) * nearest.sum()
+        tries = np.minimum(np.searchsorted(np.cumsum(nearest), draws), len(points) - 1)
+        options = np.minimum(nearest[:, None], _distances(points, points[tries]))
+        winner = int(options.sum(axis=0).round(9).argmin())
+        chosen.append(int(tries[winner]))
+        nearest = options[:, winner]
+    return points[chosen]
+
+
+def _lloyd(points: Array, centres: Array, steps: int) -> tuple[Array, Array, float]:
+    n, k = len(points), len(centres)
+    member = np.full(n, -1)
+    for _ in range(steps):
+        distances = _distances(points, centres)
+        previous, member = member, distances.argmin(axis=1)
+        errors = distances[np.arange(n), member]
+        for empty in np.flatnonzero(np.bincount(member, minlength=k) == 0):
+            spare = np.bincount(member, minlength=k)[member] > 1
+            member[np.argmax(np.where(spare, errors, -1))] = empty
+        if np.array_equal(member, previous):
+            break
+        sums = sp.csc_array((np.ones(n), member, np.arange(n + 1)), shape=(k, n)) @ points
+        centres = sums / np.bincount(member, minlength=k)[:, None]
+    return centres, member, float(errors.sum())

@@ -1,0 +1,103 @@
+"""Moving vertices between clusters to raise modularity at some resolution."""
+
+import os
+from collections import deque
+
+import numpy as np
+import scipy.sparse as sp
+
+from grafkit.plugin import Array
+
+try:
+    from grafkit_builtins.partitioners import _moves  # type: ignore[attr-defined]
+except ImportError:
+    _moves = None
+
+
+def moved(
+    weights: sp.csr_array,
+    member: Array,
+    resolution: float,
+    groups: Array | None = None,
+    lone_only: bool = False,
+    order: Array | None = None,
+) -> Array:
+    """The clusters, numbered from 0, once no vertex gains by joining a neighbour's.
+
+    A vertex stays within its one of `groups`. With `lone_only`, only clusters of one move.
+    """
+    n, degrees = len(member), weights @ np.ones(len(member))
+    member, scale = renumbered(member).astype(np.int32), resolution / degrees.sum()
+    queue = np.array(np.arange(n) if order is None else order, np.int32)
+    groups = None if groups is None else np.ascontiguousarray(groups, np.int32)
+    matrix = (
+        weights.indptr.astype(np.int64),
+        weights.indices.astype(np.int32, copy=False),
+        weights.data,
+    )
+    compiled = _moves and os.environ.get("GRAFKIT_KERNEL") != "scipy"
+    (_moves.move if compiled else _move)(*matrix, degrees, groups, member, queue, scale, lone_only)
+    return renumbered(member)
+
+
+def renumbered(member: Array) -> Array:
+    """Numbers from 0 with no gaps, in the same order."""
+    return (np.cumsum(np.bincount(member) > 0) - 1)[member]
+
+
+def contracted(weights: sp.csr_array, member: Array) -> sp.csr_array:
+    """The graph of the clusters. The weight inside each is on the diagonal."""
+    n, count = len(member), int(member.max()) + 1
+    ends = member.astype(weights.indices.dtype)[weights.indices]
+    by_cluster = sp.csr_array((weights.data, ends, weights.indptr), (n, count))
+    adder = sp.csc_array((np.ones(n), member, np.arange(n + 1)), (count, n)).tocsr()
+    adder.indices, adder.indptr = sp.safely_cast_index_arrays(adder, weights.indices.dtype)
+    return (adder @ by_cluster).sorted_indices()
+
+
+def connected_parts(weights: sp.csr_array, member: Array) -> Array:
+    """The clusters, with each that falls apart divided into its pieces."""
+    from scipy.sparse.csgraph import connected_components
+
+    own = np.repeat(member.astype(np.int32), np.diff(weights.indptr))
+    rows = np.repeat(np.arange(len(member), dtype=weights.indices.dtype), np.diff(weights.indptr))
+    # An edge that leaves its cluster becomes a loop.
+    ends = np.where(own == member.astype(np.int32)[weights.indices], weights.indices, rows)
+    inside = sp.csr_array((weights.data, ends, weights.indptr), weights.shape)
+    return connected_components(inside, directed=False)[1]
+
+
+def _move(
+    indptr: Array,
+    indices: Array,
+    weights: Array,
+    degrees: Array,
+    groups: Array | None,
+    member: Array,
+    order: Array,
+    scale: float,
+    lone_only: bool,
+) -> None:
+    """The twin of _moves.c, step for step."""
+    volume, size = np.bincount(member, degrees).tolist(), np.bincount(member).tolist()
+    queue, settled = deque(order.tolist()), np.zeros(len(member), bool)
+    while queue:
+        i = queue.popleft()
+        own, degree, row = int(member[i]), float(degrees[i]), slice(indptr[i], indptr[i + 1])
+        settled[i], near = True, indices[row]
+        if lone_only and size[own] > 1:
+            continue
+        allowed = (near != i) & (weights[row] > 0) & (groups is None or groups[near] == groups[i])
+        pull: dict[int, float] = {}
+        for cluster, weight in zip(member[near[allowed]].tolist(), weights[row][allowed].tolist()):
+            pull[cluster] = pull.get(cluster, 0.0) + weight
+        best, most = own, pull.pop(own, 0.0) - scale * degree * (volume[own] - degree)
+        for cluster, weight in pull.items():
+            if (gain := weight - scale * degree * volume[cluster]) > most + 1e-9 * degree:
+                best, most = cluster, gain
+        if best != own:
+            volume[own], volume[best] = volume[own] - degree, volume[best] + degree
+            size[own], size[best], member[i] = size[own] - 1, size[best] + 1, best
+            again = near[settled[near] & (member[near] != best) & (not lone_only)]
+            settled[again] = False
+            queue.extend(again.tolist())

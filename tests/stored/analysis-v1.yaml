@@ -1,0 +1,5 @@
+version: 1
+input: {path: "demo:karate", weight: none}
+method: {extends: Type-II, estimator: {tau: 1}, basis: {name: lp, m: 5}}
+task: {name: spectrum, k: 3}
+output: []

@@ -1,0 +1,18 @@
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from helpers import ROOT
+
+
+def test_the_wheel_is_tagged_abi3(tmp_path):
+    leave = shutil.ignore_patterns(".*", "*.so", "*.egg-info", "build", "tests", "__pycache__")
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=leave)
+    flags = ["--quiet", "--no-deps", "--no-build-isolation", "--no-index", "-w", tmp_path]
+    subprocess.run([sys.executable, "-m", "pip", "wheel", *flags, source], check=True)
+    wheel = next(tmp_path.glob("*.whl"))
+    assert "-cp311-abi3-" in wheel.name
+    packed = {Path(name).name for name in zipfile.ZipFile(wheel).namelist()}
+    assert packed >= {"__init__.pyi", "writer.template", "lp.yaml"}
