@@ -2,7 +2,7 @@
 
 from grafkit.base.errors import require_extra
 from grafkit.base.feedback import counted, interruptible, notice, progress
-from grafkit.base.machine import require_memory
+from grafkit.base.machine import require_memory, small_matrices
 from grafkit.core.stages import Estimate, Pairs, Problem, Smooth, Transform, Trial
 from grafkit.io.arrays import load_array
 from grafkit.io.cells import Cells
@@ -11,7 +11,7 @@ from grafkit.io.reading import Reader
 from grafkit.io.source import Source
 from grafkit.io.vertices import edges_from_records
 from grafkit.io.writing import Origin, Writer
-from grafkit.linalg.matrices import Dense, Diagonal, Sparse
+from grafkit.linalg.matrices import Dense, Diagonal, Sparse, contracted
 from grafkit.linalg.operators import Operator, SymmetricPart
 from grafkit.linalg.products import Array
 from grafkit.model.graph import require_vertex_count
@@ -28,6 +28,7 @@ __all__ = [
     "Diagonal", "Edges", "Estimate", "Estimator", "GMatrix", "Operator", "Origin", "Pairs",
     "Partition", "Partitioner", "Problem", "Reader", "Reconstruction", "Result", "Rows", "Series",
     "Similarity", "Smooth", "Source", "Sparse", "SymmetricPart", "Transform", "Trial", "Writer",
-    "counted", "edges_from_records", "hookimpl", "interruptible", "load_array", "notice",
-    "progress", "require_extra", "require_memory", "require_vertex_count",
+    "contracted", "counted", "edges_from_records", "hookimpl", "interruptible", "load_array",
+    "notice", "progress", "require_extra", "require_memory", "require_vertex_count",
+    "small_matrices",
 ]  # fmt: skip

@@ -177,3 +177,20 @@ def registry_with(*contributions):
     for contribution in contributions:
         registry.add(contribution)
     return registry
+
+
+def community_graph(name):
+    """A graph of `communities/`, and its groups if it has any."""
+    graph = grafkit.read_graph(DATA / "communities" / f"{name}-edges.csv")
+    labels = DATA / "communities" / f"{name}-labels.csv"
+    if not labels.exists():
+        return graph, None
+    known = dict(line.split(",") for line in labels.read_text().split())
+    return graph, np.unique([known[str(label)] for label in graph.labels], return_inverse=True)[1]
+
+
+def point_sets():
+    """Each set of `points/` by name, with its groups. Group 0 is noise."""
+    for path in sorted((DATA / "points").glob("*.csv")):
+        table = np.loadtxt(path, delimiter=",", skiprows=1)
+        yield path.stem, table[:, :-1], table[:, -1].astype(int)

@@ -74,8 +74,6 @@ class Plan:
         task, self.method = analysis.task, None
         if task.default_method is None and analysis.method is not None:
             raise ConfigError(f"method: the task {task.name} takes none.")
-        if task.default_method and (analysis.method or overrides or not task.picks_method):
-            self.method = self._method(analysis.method or task.default_method, overrides)
         settled: dict[str, Any] = {
             key: self.registry.create(KINDS[key], getattr(task, key)) for key in task.plugin_fields
         }
@@ -84,6 +82,9 @@ class Plan:
         if new := getattr(task, "new", None):
             settled["new"] = os.path.abspath(_existing(self._path(new))) if new != "-" else new
         self.task = task.model_copy(update=settled)
+        if task.default_method and (analysis.method or overrides or not task.picks_method):
+            method = analysis.method or self.task.method_to_change(overrides)
+            self.method = self._method(method, overrides)
         for key in task.file_fields:
             if found := file_and_column(getattr(self.task, key) or "", self.folder):
                 self._read.append(found[0])

@@ -47,12 +47,18 @@ class Cluster(Task):
         None, "magnitude also finds groups that link to each other."
     )
     partitioner: PluginChoice = option(
-        "kmeans", "How to divide the vertices; `grafkit plugins` lists the choices."
+        "auto", "How to divide the vertices; `grafkit plugins` lists the choices."
     )
+    level: int = option(0, "Go so many levels finer (1) or coarser (-1) in the hierarchy.")
+
+    def method_to_change(self, keys: Collection[str]) -> Any:
+        """Asking for another way to merge directions is not asking for another algorithm."""
+        return self.partitioner.default_method if set(keys) == {"symmetrize"} else "Type-II"
 
     def run(self, source: "Loader", method: Any) -> Any:
         options: dict[str, Any] = {"partitioner": self.partitioner, "registry": source.registry}
-        return grafkit.cluster(source.graph(), self.k, method, order=self.order, **options)
+        found = grafkit.cluster(source.graph(), self.k, method, order=self.order, **options)
+        return found.finer(self.level)
 
 
 class PageRank(Task):

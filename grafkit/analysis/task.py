@@ -41,6 +41,10 @@ class Task(Options):
     @abstractmethod
     def run(self, source: "Loader", method: Any) -> "Result": ...
 
+    def method_to_change(self, keys: Collection[str]) -> Any:
+        """The method that `--set` with these keys starts from, if none is named."""
+        return self.default_method
+
     def check(self, method: Any) -> None:
         """Refuse options that cannot work together, before anything is read."""
 

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
 
@@ -71,6 +72,11 @@ class _LentThreads:
 
 
 LENT_THREADS = _LentThreads()
+
+
+def small_matrices() -> AbstractContextManager[None]:
+    """A block of many small dense products, in which BLAS's threads would cost more than give."""
+    return LENT_THREADS
 
 
 @cache

@@ -79,7 +79,10 @@ def print_result(result: "Result", with_rows: bool) -> None:
     )
     if overview := result._overview():
         print()
-        print_table(overview)
+        count = len(next(iter(overview.values())))
+        print_table(overview, None if isinstance(result, Spectrum) else _TERMINAL_ROWS)
+        if count > _TERMINAL_ROWS and not isinstance(result, Spectrum):
+            print(f"The first {_TERMINAL_ROWS} of {count:,}.")
     if isinstance(result, Spectrum):
         if with_rows and sys.stdout.isatty():
             print("\nFor the coordinates, use -o FILE.")

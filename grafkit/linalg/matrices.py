@@ -189,6 +189,16 @@ class Sparse(_Stored):
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
+def contracted(weights: sp.csr_array, member: Array) -> sp.csr_array:
+    """The graph of the clusters. The weight inside each is on the diagonal."""
+    n, count = len(member), int(member.max()) + 1
+    ends = member.astype(weights.indices.dtype)[weights.indices]
+    by_cluster = sp.csr_array((weights.data, ends, weights.indptr), (n, count))
+    adder = sp.csc_array((np.ones(n), member, np.arange(n + 1)), (count, n)).tocsr()
+    adder.indices, adder.indptr = sp.safely_cast_index_arrays(adder, weights.indices.dtype)
+    return (adder @ by_cluster).sorted_indices()
+
+
 def merge_entries(first: sp.csr_array, second: sp.sparray, rule: str) -> sp.csr_array:
     if rule in ("max", "min"):
         return first.maximum(second) if rule == "max" else first.minimum(second)

@@ -50,6 +50,8 @@ class Graph:
         #: Vertex attributes by name, each in vertex order.
         self.attributes = {name: list(values) for name, values in (attributes or {}).items()}
         self.notices = (*notices, *masked)
+        #: For a graph over the rows of a table, the name of the similarity that made it.
+        self.similarity: str | None = None
         for name, values in [("labels", self.labels), *self.attributes.items()]:
             if len(values) != self.n:
                 raise InputError(f"{name!r} has {len(values)} entries for {self.n} vertices.")
@@ -86,13 +88,15 @@ class Graph:
     def subgraph(self, vertices: Array) -> "Graph":
         """The graph on the vertices at these positions (or under this mask), in vertex order."""
         index = np.unique(np.arange(self.n)[vertices])
-        return Graph(
+        graph = Graph(
             self.operator.restrict(index),
             self.labels[index],
             directed=self.directed or None,
             attributes={name: [old[i] for i in index] for name, old in self.attributes.items()},
             notices=self.notices,
         )
+        graph.similarity = self.similarity
+        return graph
 
     def largest_component(self) -> "Graph":
         sizes = np.bincount(self.components)
@@ -118,7 +122,7 @@ class Graph:
     def with_operator(self, operator: Operator) -> "Graph":
         """The same vertices with other weights."""
         graph = Graph(operator, self.labels, directed=self.directed or None, notices=self.notices)
-        graph.attributes = self.attributes
+        graph.attributes, graph.similarity = self.attributes, self.similarity
         return graph
 
     def __repr__(self) -> str:

@@ -20,8 +20,8 @@ from grafkit.plot.series import plot_changes, plot_column
 from grafkit.plot.spectra import plot_embedding, plot_spectrum
 from grafkit.plot.style import COLOURS, dots, prepared, short, thinned
 from grafkit.tasks.changes.detect import ChangePoints
-from grafkit.tasks.communities.clustering import Clustering
 from grafkit.tasks.communities.comparison import Comparison
+from grafkit.tasks.communities.result import Clustering
 from grafkit.tasks.diffusion import Distances
 from grafkit.tasks.inputs import is_graph
 from grafkit.tasks.learning import Prediction

@@ -20,16 +20,20 @@ def spectrum(
     *,
     registry: Registry | None = None,
     observers: Iterable[object] = (),
+    at_most: bool = False,
 ) -> Spectrum:
     """The first `k` values and coordinates. The constant function is never among them.
 
     `k` is a number, "all", or None for the method's own (10 unless it says otherwise).
+    With `at_most`, a `k` beyond what the basis has is lowered to that.
     `observers` are objects with pluggy wrappers around the stage hooks.
 
     >>> spectrum([[0, 2, 0, 0], [2, 0, 3, 3], [0, 3, 0, 3], [0, 3, 3, 0]]).values.round(4)
     array([ 0.183, -0.5  , -0.683])
     """
-    return start(graph, method, registry, observers).spectrum(k)
+    run = start(graph, method, registry, observers)
+    lowered = at_most and isinstance(k, int) and k > run.reduction.available
+    return run.spectrum("all" if lowered else k)
 
 
 def gmatrix(

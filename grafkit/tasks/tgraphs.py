@@ -71,6 +71,12 @@ def fit(similarity: SimilarityLike, rows: Rows, registry: Registry | None = None
 
 def graph_over(rows: Rows, affinity: Affinity, factored: bool | None = None) -> Graph:
     name = getattr(affinity.resolved, "name", "")
+    graph = _graph(rows, affinity, factored, name)
+    graph.similarity = name
+    return graph
+
+
+def _graph(rows: Rows, affinity: Affinity, factored: bool | None, name: str) -> Graph:
     if factored is None:
         factored = not rows.in_memory or (rows.n > MAX_FORMED and affinity.rank is not None)
     if not factored:

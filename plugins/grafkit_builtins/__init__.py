@@ -8,7 +8,8 @@ from grafkit_builtins.bases import lp, pulses
 from grafkit_builtins.decompositions import auto, chebyshev, dense, lanczos, shift_invert, svd
 from grafkit_builtins.detectors import paper, segments
 from grafkit_builtins.estimators import additive, good_turing, teleport
-from grafkit_builtins.partitioners import spectral
+from grafkit_builtins.partitioners import modularity, spectral, splits
+from grafkit_builtins.partitioners.auto import AutoPartitioner
 from grafkit_builtins.readers import binary, delimited, gml, matrix_market, pajek, xml_graphs
 from grafkit_builtins.similarities import gaussian, neighbours, phi_squared
 from grafkit_builtins.similarities.auto import AutoSimilarity
@@ -33,7 +34,8 @@ def grafkit_contributions() -> list[type | Path]:
         *(AutoSimilarity, phi_squared.PhiSquared, gaussian.Gaussian, neighbours.Neighbours),
         *(binary.Parquet, binary.Excel, binary.Npy, binary.Npz, matrix_market.MatrixMarket),
         *(xml_graphs.GraphMl, xml_graphs.Gexf, gml.Gml, pajek.Pajek, delimited.Delimited),
-        *(spectral.KMeans, segments.Segments, paper.Paper),
+        *(AutoPartitioner, splits.Splits, spectral.KMeans, modularity.Modularity),
+        *(segments.Segments, paper.Paper),
         *(tables.Csv, tables.Tsv, tables.Json, tables.ParquetTable, tables.SavedSpectrum),
         *(pictures.Png, pictures.Svg, pictures.Pdf, pictures.Html),
         *sorted(Path(__file__).with_name("methods").glob("*.yaml")),

@@ -3,27 +3,25 @@
 import numpy as np
 import scipy.sparse as sp
 
-from grafkit.base.feedback import progress
-from grafkit.linalg.products import Array
+from grafkit.plugin import Array, progress
 
 _SAMPLE = 20_000
 
 
-def kmeans(points: Array, k: int, restarts: int = 10) -> Array:
-    """Each point's cluster: the best of several greedy k-means++ starts, tried on a sample."""
-    rng = np.random.default_rng(0)
-    sample = (
-        points
-        if len(points) <= _SAMPLE
-        else points[rng.choice(len(points), _SAMPLE, replace=False)]
-    )
+def kmeans(points: Array, k: int, restarts: int = 10, effort: float = 1.0) -> Array:
+    """Each point's cluster: the best of several greedy k-means++ starts, tried on a sample.
+
+    `effort` scales the sample and the number of steps, for a start that will be improved anyway.
+    """
+    rng, size = np.random.default_rng(0), int(_SAMPLE * effort)
+    sample = points if len(points) <= size else points[rng.choice(len(points), size, replace=False)]
     best, lowest = sample[:k], np.inf
     for restart in range(restarts):
         progress(f"k-means: start {restart + 1} of {restarts}")
-        centres, _, cost = _lloyd(sample, _seeds(sample, k, rng), 100)
+        centres, _, cost = _lloyd(sample, _seeds(sample, k, rng), int(100 * effort))
         if cost < lowest * (1 - 1e-9):  # rounding must not choose between equal solutions
             best, lowest = centres, cost
-    return _lloyd(points, best, 10)[1]
+    return _lloyd(points, best, int(10 * effort))[1]
 
 
 def two_means(values: Array) -> Array:
@@ -54,11 +52,12 @@ def _seeds(points: Array, k: int, rng: np.random.Generator) -> Array:
 
 def _lloyd(points: Array, centres: Array, steps: int) -> tuple[Array, Array, float]:
     n, k = len(points), len(centres)
-    member = np.full(n, -1)
+    member, lengths = np.full(n, -1), np.einsum("ij,ij->i", points, points)
     for _ in range(steps):
-        distances = _distances(points, centres)
+        distances = points @ (-2 * centres.T)
+        distances += np.einsum("ij,ij->i", centres, centres)
         previous, member = member, distances.argmin(axis=1)
-        errors = distances[np.arange(n), member]
+        errors = np.maximum(lengths + distances[np.arange(n), member], 0)
         for empty in np.flatnonzero(np.bincount(member, minlength=k) == 0):
             spare = np.bincount(member, minlength=k)[member] > 1
             member[np.argmax(np.where(spare, errors, -1))] = empty

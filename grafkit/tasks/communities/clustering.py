@@ -1,68 +1,24 @@
-"""Spectral clustering that needs no options."""
+"""Clustering: the input goes to a partitioner, and what that returns is measured."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
 from grafkit.base.errors import InputError, require_count
 from grafkit.base.feedback import collect_notices, counted
-from grafkit.core.method import Method, MethodLike, load_method
+from grafkit.core.method import MethodLike, load_method
 from grafkit.core.pipeline import Run
-from grafkit.core.spectrum import Spectrum
 from grafkit.linalg.products import Array
-from grafkit.model.result import Result
 from grafkit.registry.registry import Registry, installed
 from grafkit.tasks.communities.partitioner import Partitioner, checked_partition
 from grafkit.tasks.communities.quality import partition_quality
+from grafkit.tasks.communities.result import Clustering
 from grafkit.tasks.inputs import as_graph
 
 Order = Literal["algebraic", "magnitude"]
 
-DEFAULT_PARTITIONER = "kmeans"
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Clustering(Result):
-    #: Each vertex's cluster, from 0 for the largest to k - 1.
-    assignments: Array
-    k: int
-    #: Why k is what it is.
-    reason: str
-    sizes: Array
-    modularity: float
-    #: For each cluster, the weight that leaves it over the smaller of its volume and the rest's.
-    conductance: Array
-    #: The method as resolved.
-    method: Method
-    #: The spectrum of the major components, or None if none was needed.
-    spectrum: Spectrum | None
-    #: For two-mode data, whether each vertex is a row.
-    is_row: Array | None
-
-    @property
-    def row_assignments(self) -> Array:
-        return self.assignments if self.is_row is None else self.assignments[self.is_row]
-
-    @property
-    def column_assignments(self) -> Array:
-        return self.assignments if self.is_row is None else self.assignments[~self.is_row]
-
-    def _columns(self) -> dict[str, Any]:
-        modes = {} if self.is_row is None else {"mode": np.where(self.is_row, "row", "column")}
-        return {"label": self.labels, "cluster": self.assignments, **modes}
-
-    def _overview(self) -> dict[str, Any]:
-        return {"cluster": np.arange(self.k), "size": self.sizes, "conductance": self.conductance}
-
-    def _headline(self) -> str:
-        sizes = ", ".join(f"{size:,}" for size in self.sizes[:8]) + ", ..." * (self.k > 8)
-        return f"{counted(self.k, 'cluster')} of {sizes} vertices, modularity {self.modularity:.3f}"
-
-    def _fields(self) -> dict[str, Any]:
-        names = "k", "reason", "sizes", "modularity", "conductance", "method", "assignments"
-        return {name: getattr(self, name) for name in names}
+DEFAULT_PARTITIONER = "auto"
 
 
 def cluster(
@@ -76,9 +32,9 @@ def cluster(
 ) -> Clustering:
     """Split the vertices into `k` clusters, or into as many as the spectrum shows.
 
-    Without a `method`, Type-II regularisation is used, with a strength that does not depend on the
-    unit of the weights. `order="magnitude"` also finds groups that link mostly to each other.
-    A rectangular matrix is co-clustered.
+    Components are never mixed without need: those that get none of `k` clusters are marked in
+    `.placed`. With a `method`, k-means runs on its coordinates. `order="magnitude"` also finds
+    groups that link mostly to each other. A rectangular matrix is co-clustered.
 
     >>> import networkx as nx
     >>> cluster(nx.barbell_graph(5, 0)).assignments
@@ -103,27 +59,28 @@ def cluster(
         partition = checked_partition(plugin, graph, base, k)
     found, member, placed = partition.spectrum, partition.assignments, partition.assignments >= 0
     notices = list(dict.fromkeys([*graph.notices, *said, *(found.notices if found else ())]))
-    assignments = _by_size(np.where(placed, member, np.bincount(member[placed]).argmax()))
     if not placed.all():
         notices.append(
-            f"{counted(np.sum(~placed), 'vertex', 'vertices')}, isolated or in small components, "
-            "could not be placed and joined cluster 0. To leave them out, use --largest-component."
+            f"{counted(int(np.sum(~placed)), 'vertex', 'vertices')}, isolated or in components "
+            "that got no cluster, could not be placed. They stand in cluster 0, marked in the "
+            "column `placed`. Without k, each component gets clusters of its own."
         )
-    modes = graph.attributes.get("mode", [])
-    is_row = np.equal(modes, "row") if set(map(str, modes)) == {"row", "column"} else None
-    modularity, conductance = partition_quality(graph.undirected(base.symmetrize), assignments)
+    given = partition.levels or [member]
+    levels = [_by_size(np.where(placed, it, np.bincount(it[placed]).argmax())) for it in given]
+    modes, whole = graph.attributes.get("mode", []), graph.undirected(base.symmetrize)
     return Clustering(
-        assignments=assignments,
-        k=int(assignments.max()) + 1,
+        levels=levels,
+        level=next(at for at, level in enumerate(given) if np.array_equal(level, member)),
+        placed=placed,
         reason=partition.reason,
-        sizes=np.bincount(assignments),
-        modularity=modularity,
-        conductance=conductance,
         method=found.method if found else base,
+        partitioner=partition.resolved or plugin,
         spectrum=found,
-        is_row=is_row,
+        is_row=np.equal(modes, "row") if set(map(str, modes)) == {"row", "column"} else None,
         labels=graph.labels,
         notices=tuple(notices),
+        _qualities=[partition_quality(whole, level) for level in levels],
+        _degrees=whole.degrees,
     )
 
 

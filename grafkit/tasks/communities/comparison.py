@@ -12,8 +12,9 @@ from grafkit.core.method import MethodLike, load_method
 from grafkit.linalg.products import Array
 from grafkit.model.result import Result
 from grafkit.registry.registry import installed
-from grafkit.tasks.communities.clustering import Clustering, cluster
+from grafkit.tasks.communities.clustering import cluster
 from grafkit.tasks.communities.quality import adjusted_rand
+from grafkit.tasks.communities.result import Clustering
 from grafkit.tasks.inputs import as_graph
 from grafkit.tasks.vertex_data import known_classes
 

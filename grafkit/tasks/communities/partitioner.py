@@ -1,6 +1,7 @@
 """What a partitioner plugin is, and what it must return."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -21,6 +22,10 @@ class Partition:
     reason: str
     #: The coordinates that the clusters came from, if any did.
     spectrum: Spectrum | None = None
+    #: Nested partitions from coarse to fine, with `assignments` among them.
+    levels: Sequence[Array] = ()
+    #: The partitioner that did the work, if another than the one asked.
+    resolved: "Partitioner | None" = None
 
 
 class Partitioner(Plugin):
@@ -47,4 +52,9 @@ def checked_partition(
         count = len(np.unique(member[member >= 0]))
         if count == 0 or count > (k or count):
             raise Fault(f"{count} clusters" + f" for k = {k}" * bool(k))
-    return replace(found, assignments=member.astype(int))
+        levels = [np.asarray(level) for level in found.levels]
+        if levels and not any(np.array_equal(level, member) for level in levels):
+            raise Fault("levels that do not include its assignments")
+        if any(level.shape != member.shape or level.min() < 0 for level in levels):
+            raise Fault("a level that does not place every vertex")
+    return replace(found, assignments=member.astype(int), levels=levels)

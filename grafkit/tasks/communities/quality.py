@@ -1,28 +1,33 @@
 """How good a partition is, on the graph and against another partition."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from grafkit.linalg.matrices import Sparse
+from grafkit.linalg.matrices import Sparse, contracted
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 
 
-def partition_quality(graph: Graph, member: Array) -> tuple[float, Array]:
-    """The modularity, and each cluster's conductance."""
+class Quality(NamedTuple):
+    modularity: float
+    conductance: Array
+
+
+def partition_quality(graph: Graph, member: Array) -> Quality:
     k = int(member.max()) + 1
     volume = np.bincount(member, graph.degrees, k)
-    indicators = sp.csr_array((np.ones(graph.n), member, np.arange(graph.n + 1)), (graph.n, k))
-    if isinstance(graph.operator, Sparse) and k > 16:
-        within = (indicators.T @ graph.adjacency @ indicators).diagonal()
+    operator = graph.operator
+    if isinstance(operator, Sparse):
+        within = contracted(operator.matrix, member).diagonal()
+    elif inside := operator.mapped(lambda a, b, weights: weights * (member[a] == member[b])):
+        within = np.bincount(member, inside.row_sums(), k)
     else:
-        within = np.diag(graph.operator.project(indicators.toarray()))
+        within = np.diag(operator.project(np.eye(k)[member]))
     smaller = np.minimum(volume, graph.volume - volume)
     cut = np.maximum(volume - within, 0)
     conductance = np.divide(cut, smaller, out=np.zeros(k), where=smaller > 1e-12 * graph.volume)
-    return float(np.sum(within / graph.volume - (volume / graph.volume) ** 2)), conductance
+    return Quality(float(np.sum(within / graph.volume - (volume / graph.volume) ** 2)), conductance)
 
 
 def adjusted_rand(first: Any, second: Any) -> float:

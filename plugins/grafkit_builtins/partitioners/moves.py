@@ -30,13 +30,8 @@ def moved(
     member, scale = renumbered(member).astype(np.int32), resolution / degrees.sum()
     queue = np.array(np.arange(n) if order is None else order, np.int32)
     groups = None if groups is None else np.ascontiguousarray(groups, np.int32)
-    matrix = (
-        weights.indptr.astype(np.int64),
-        weights.indices.astype(np.int32, copy=False),
-        weights.data,
-    )
-    compiled = _moves and os.environ.get("GRAFKIT_KERNEL") != "scipy"
-    (_moves.move if compiled else _move)(*matrix, degrees, groups, member, queue, scale, lone_only)
+    move = _moves.move if _is_compiled() else _move
+    move(*_pattern(weights), weights.data, degrees, groups, member, queue, scale, lone_only)
     return renumbered(member)
 
 
@@ -45,26 +40,27 @@ def renumbered(member: Array) -> Array:
     return (np.cumsum(np.bincount(member) > 0) - 1)[member]
 
 
-def contracted(weights: sp.csr_array, member: Array) -> sp.csr_array:
-    """The graph of the clusters. The weight inside each is on the diagonal."""
-    n, count = len(member), int(member.max()) + 1
-    ends = member.astype(weights.indices.dtype)[weights.indices]
-    by_cluster = sp.csr_array((weights.data, ends, weights.indptr), (n, count))
-    adder = sp.csc_array((np.ones(n), member, np.arange(n + 1)), (count, n)).tocsr()
-    adder.indices, adder.indptr = sp.safely_cast_index_arrays(adder, weights.indices.dtype)
-    return (adder @ by_cluster).sorted_indices()
-
-
 def connected_parts(weights: sp.csr_array, member: Array) -> Array:
     """The clusters, with each that falls apart divided into its pieces."""
+    if _is_compiled():
+        lowest = np.arange(len(member), dtype=np.int32)
+        _moves.pieces(*_pattern(weights), member.astype(np.int32), lowest)
+        return renumbered(lowest)
     from scipy.sparse.csgraph import connected_components
 
-    own = np.repeat(member.astype(np.int32), np.diff(weights.indptr))
-    rows = np.repeat(np.arange(len(member), dtype=weights.indices.dtype), np.diff(weights.indptr))
     # An edge that leaves its cluster becomes a loop.
-    ends = np.where(own == member.astype(np.int32)[weights.indices], weights.indices, rows)
+    rows = np.repeat(np.arange(len(member), dtype=weights.indices.dtype), np.diff(weights.indptr))
+    ends = np.where(member[rows] == member[weights.indices], weights.indices, rows)
     inside = sp.csr_array((weights.data, ends, weights.indptr), weights.shape)
     return connected_components(inside, directed=False)[1]
+
+
+def _is_compiled() -> bool:
+    return _moves is not None and os.environ.get("GRAFKIT_KERNEL") != "scipy"
+
+
+def _pattern(weights: sp.csr_array) -> tuple[Array, Array]:
+    return weights.indptr.astype(np.int64), np.ascontiguousarray(weights.indices, np.int32)
 
 
 def _move(

@@ -1,134 +1,121 @@
-"""Spectral clustering that needs no options."""
+"""Spectral clustering: k-means on the directions of a method's coordinates."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
+from pydantic import Field
 
-from grafkit import Graph, Method, Spectrum, load_method
-from grafkit.core.pipeline import Run
-from grafkit.plugin import Array, Partition, Partitioner
-from grafkit.tasks.communities.quality import partition_quality
+from grafkit import Graph, Method, Spectrum
+from grafkit.plugin import Array, Partition, Partitioner, contracted, notice
 from grafkit_builtins.kmeans import kmeans
-from grafkit_builtins.partitioners.count import MAX_K, choose_k
-
-Scored = tuple[float, Array, Spectrum]
-#: A component is minor if it has less than this share of the largest one's vertices.
-_MINOR = 0.05
-#: A rival partition must raise the modularity by such a factor. Strong regularisation needs the
-#: larger: it favours balanced clusters, and so does modularity.
-_SLIGHT_GAIN, _CLEAR_GAIN = 1.005, 1.1
-_EXTRA_FUNCTIONS_UP_TO = 20_000
+from grafkit_builtins.partitioners import bethe
+from grafkit_builtins.partitioners.coordinates import (
+    by_default,
+    by_method,
+    directions,
+    with_constant,
+)
+from grafkit_builtins.partitioners.escapes import CLEAR_JUMP, Escapes
+from grafkit_builtins.partitioners.hierarchy import Hierarchy
+from grafkit_builtins.partitioners.moves import connected_parts, renumbered
+from grafkit_builtins.partitioners.parts import components_of, subgraphs, weights_of
+from grafkit_builtins.partitioners.shares import divided, shares_of
+from grafkit_builtins.partitioners.splits import AUTOMATIC, is_automatic, natural_reason
 
 
 class KMeans(Partitioner):
-    """k-means on the directions of the coordinates."""
+    """k-means on the coordinates of each component."""
 
     name = "kmeans"
-    default_method: ClassVar = {"extends": "Type-II", "name": "default"}
+    default_method: ClassVar = AUTOMATIC
+    most: int = Field(default=60, ge=1)
+    """Among points, or in magnitude order: how many values are searched for k."""
 
     def partition(self, graph: Graph, method: Method, k: int | None) -> Partition:
-        major, count = _major_components(graph, k or 1)
-        core = graph if major.all() else graph.subgraph(major)
-        found, order = None, method.decomposition.order
-        two_mode = set(map(str, graph.attributes.get("mode", []))) == {"row", "column"}
-        k, reason = (k, f"k = {k}, as given.") if k else _automatic_k(core, count, method, two_mode)
-        if k == core.n:
-            member = np.arange(k)
-        elif k <= count and (k == 1 or order == "algebraic"):
-            member = _grouped(core.components, k)
-        elif method.name == "default":
-            _, member, found = _by_default(core, k, order)
+        component, order = components_of(graph), method.decomposition.order
+        solved: dict[int, Spectrum] = {}
+        if graph.similarity and order == "algebraic":
+            shares, why, solved = self._among_points(graph, component, k)
         else:
-            _, member, found = _partition(core, k, method)
-        assignments = np.full(graph.n, -1)
-        assignments[major] = member
-        return Partition(assignments, reason, found)
+            shares, why = self._in_network(graph.undirected(), component, k, order)
+        used: list[Spectrum] = []
+
+        def divide(part: Graph, count: int, number: int) -> Array:
+            if not is_automatic(method):
+                _, member, found = by_method(part, count, method)
+            elif number in solved:
+                found = solved[number]
+                member = kmeans(directions(with_constant(found, count)), count)
+            else:
+                _, member, found = by_default(part, count, order)
+            used.append(found)
+            return member if k or order != "algebraic" else _mended(part, member)
+
+        member = divided(graph, component, shares, divide)
+        how = f" By k-means on the coordinates of {_titled(used[0].method)}." if used else ""
+        return Partition(member, why + how, next(iter(used), None))
+
+    def _among_points(
+        self, graph: Graph, component: Array, k: int | None
+    ) -> tuple[Array, str, dict[int, Spectrum]]:
+        """Each component's share of the k slowest escapes."""
+        sizes = np.bincount(component)
+        escapes = Escapes.of(graph, component, k - int(np.sum(sizes > 1)) if k else self.most)
+        if k and k > len(escapes.rates):
+            return shares_of(component, component, k), f"k = {k}, as given.", escapes.spectra
+        count, jump = (k, np.inf) if k else escapes.widest_jump(graph, self.most)
+        shares = np.bincount(escapes.homes[:count], minlength=len(sizes))
+        if k:
+            return shares, f"k = {k}, as given.", escapes.spectra
+        shares = np.maximum(shares, 1)
+        why = (
+            f"k = {shares.sum()}: a walk stays {jump:.1f} times as long in these as in finer parts"
+        )
+        if jump < CLEAR_JUMP:
+            why += ", which is weak evidence"
+            notice(
+                f"The evidence for {shares.sum()} clusters is weak: points with no clusters can "
+                "show as wide a gap. Give -k if you know it."
+            )
+        return shares, why + ".", escapes.spectra
+
+    def _in_network(
+        self, graph: Graph, component: Array, k: int | None, order: str
+    ) -> tuple[Array, str]:
+        """Each component's share of the k largest natural clusters."""
+        sizes = np.bincount(component)
+        if k and (k == 1 or np.sum(sizes > 1) <= 1):
+            return shares_of(component, component, k), f"k = {k}, as given."
+        if order == "magnitude" and not k:
+            shares = np.ones(len(sizes), int)
+            for index, part in subgraphs(graph, component, 2):
+                shares[component[index[0]]] = bethe.Bethe(part, self.most, order).count
+            return (
+                shares,
+                f"k = {shares.sum()}: by the values above the {bethe.NAME}'s noise level.",
+            )
+        found = Hierarchy(graph)
+        if k:
+            return shares_of(component, found.chosen[0], k), f"k = {k}, as given."
+        firsts = np.unique(found.chosen[0], return_index=True)[1]
+        return np.bincount(component[firsts]), natural_reason(found)
 
 
-def _major_components(graph: Graph, k: int) -> tuple[Array, int]:
-    """The vertices to analyse, and the number of their components."""
-    member = (
-        np.where(graph.degrees > 0, graph.components, -1)
-        if graph.operator.symmetric
-        else graph.components
-    )
-    sizes = np.bincount(member + 1)
-    sizes[0] = 0
-    for least in (max(_MINOR * sizes.max(), 2), 1):
-        if (major := sizes[member + 1] >= least).sum() >= k:
-            return major, int(np.sum(sizes >= least))
-    return np.ones(graph.n, bool), int(graph.components.max()) + 1
+def _titled(method: Method) -> str:
+    tau = getattr(method.estimator, "tau", None)
+    return method.name + (f", tau = {tau:.3g}" if isinstance(tau, float) else "")
 
 
-def _automatic_k(graph: Graph, components: int, method: Method, two_mode: bool) -> tuple[int, str]:
-    chosen = components, f"k = {components}: the graph falls into {components} sizeable components."
-    if components >= MAX_K:
-        return chosen
-    graph = graph.undirected(method.symmetrize)
-    spectral = choose_k(
-        graph, _regularised(graph, method.decomposition.order, "mean-degree"), two_mode
-    )
-    return chosen if components > 1 and spectral[0] <= components else spectral
-
-
-def _by_default(graph: Graph, k: int, order: str) -> Scored:
-    """Light regularisation, unless none or Stein's gives a clearly higher modularity."""
-    best = _partition(graph, k, _regularised(graph, order, "minimax"))
-    rivals = [(_regularised(graph, order, "stein"), _CLEAR_GAIN)]
-    if best[2].values[0] > 0.9:
-        # Where the gaps are tiny, even a small tau outweighs them.
-        plain = load_method("Laplacian", {"decomposition.order": order, "decomposition.tol": 1e-5})
-        rivals.insert(0, (plain, _SLIGHT_GAIN))
-    for method, gain in rivals:
-        # Modularity cannot exceed 1 - 1/k.
-        if (
-            gain * best[0] < 1 - 1 / k
-            and (rival := _partition(graph, k, method))[0] > gain * best[0]
-        ):
-            best = rival
-    return best
-
-
-def _regularised(graph: Graph, order: str, rule: str) -> Method:
-    """Type-II, with the rule for tau applied as if the mean weight were 1."""
-    entries = graph.operator.count_entries()
-    unit = graph.volume / entries[0] if entries else 1.0
-    overrides: dict[str, Any] = {
-        "estimator.tau": rule,
-        "decomposition.order": order,
-        "decomposition.tol": 1e-5,
-    }
-    in_counts = graph.with_operator(graph.operator.scaled(1 / unit))
-    resolved = Run(in_counts, load_method("Type-II", overrides)).estimate.resolved
-    # Stein's tau explodes on a nearly regular graph, where it would only cost digits.
-    tau = min(dict(resolved or {})["tau"] * unit, 100 * graph.volume / graph.n)
-    return load_method("Type-II", overrides | {"estimator.tau": tau})
-
-
-def _partition(graph: Graph, k: int, method: Method) -> Scored:
-    """k-means on the directions of the coordinates, in two forms; the higher modularity wins."""
-    run, algebraic = Run(graph, method), method.decomposition.order == "algebraic"
-    extra = algebraic and graph.n <= _EXTRA_FUNCTIONS_UP_TO
-    found = run.spectrum(min((3 * k + 1) // 2 if extra else k - 1, run.reduction.available))
-    leading = found.vectors[:, : k - 1]
-    forms = [np.column_stack([np.full(graph.n, np.sqrt(found.pmf @ leading[:, 0] ** 2)), leading])]
-    if len(found.values) >= k and found.values[0] > 0:
-        # A leading function may be spent on a dangling twig. Further ones, damped as by two steps
-        # of the walk, make up for it.
-        forms.append(found.vectors * np.maximum(found.values / found.values[0], 0) ** 2)
-    options = []
-    for form in forms:
-        member = kmeans(form / np.maximum(np.linalg.norm(form, axis=1, keepdims=True), 1e-300), k)
-        modularity = round(partition_quality(graph.undirected(), member)[0], 9)
-        options.append((modularity if algebraic else abs(modularity), member, found))
-    return options[0] if options[0][0] > _SLIGHT_GAIN * options[-1][0] else options[-1]
-
-
-def _grouped(components: Array, k: int) -> Array:
-    """Whole components in k groups: each in turn, from the largest, joins the smallest group."""
-    sizes, totals = np.bincount(components), np.zeros(k)
-    group = np.empty(len(sizes), int)
-    for component in np.argsort(-sizes, kind="stable"):
-        group[component] = totals.argmin()
-        totals[group[component]] += sizes[component]
-    return group[components]
+def _mended(graph: Graph, member: Array) -> Array:
+    """Connected clusters: each stray piece joins the cluster that it is most tied to."""
+    if (weights := weights_of(graph.undirected())) is None:
+        return member
+    piece = connected_parts(weights, member)
+    ties, cluster = contracted(weights, piece), np.full(piece.max() + 1, -1)
+    for number in range(member.max() + 1):
+        cluster[np.bincount(piece[member == number]).argmax()] = number
+    while (stray := cluster < 0).any():
+        pulls = ties @ (cluster[:, None] == np.arange(member.max() + 1))
+        reached = stray & (pulls.max(axis=1) > 0)
+        cluster[reached] = pulls[reached].argmax(axis=1)
+    return renumbered(cluster[piece])
