@@ -32,9 +32,9 @@ from .tasks.grafield import basis_functions as basis_functions
 from .tasks.grafield import grafield as grafield
 from .tasks.grafield import grafield_at as grafield_at
 from .tasks.inputs import as_graph as as_graph
-from .tasks.learning import classify as classify
-from .tasks.learning import krige as krige
-from .tasks.learning import regress as regress
+from .tasks.learning.prediction import classify as classify
+from .tasks.learning.prediction import krige as krige
+from .tasks.learning.prediction import regress as regress
 from .tasks.nystrom import Nystrom as Nystrom
 from .tasks.ranking import pagerank as pagerank
 from .tasks.signals import filter_signal as filter_signal

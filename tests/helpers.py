@@ -17,6 +17,7 @@ from grafkit.plugin import hookimpl
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("GRAFKIT_DATA", ROOT.parent / "shared" / "data"))
+LABELLED = "cora-ai cora-databases cora-programming eurosis news2 news5 school-day1".split()  # noqa: SIM905
 CONGRESSES = [370, 726, 1216, 1882, 2254]
 
 
@@ -194,3 +195,19 @@ def point_sets():
     for path in sorted((DATA / "points").glob("*.csv")):
         table = np.loadtxt(path, delimiter=",", skiprows=1)
         yield path.stem, table[:, :-1], table[:, -1].astype(int)
+
+
+def citeseer():
+    """The graph, the words, the known classes, and the test vertices with their classes."""
+    folder = DATA / "graphs"
+    classes = np.loadtxt(folder / "citeseer_labels.txt", int)[:, 1]
+    split = json.loads((folder / "citeseer_split.json").read_text())
+    known = {vertex: classes[vertex] for vertex in split["train"]}
+    graph = grafkit.read_graph(folder / "citeseer_edges.txt")
+    return (
+        graph,
+        sp.load_npz(folder / "citeseer_words.npz"),
+        known,
+        split["test"],
+        classes[split["test"]],
+    )

@@ -36,6 +36,8 @@ class VertexSources:
         """Numbers (one column, or several) or classes, in vertex order."""
         if found := file_and_column(text, self.folder):
             by_label = read_vertex_values(str(found[0]), self.graph.labels, numeric, found[1])
+            if not isinstance(by_label, dict):
+                return by_label
             data: Any = in_vertex_order(self.graph, by_label, "a value")
         else:
             columns = [self._named(name.strip(), numeric) for name in text.split(",")]

@@ -14,13 +14,16 @@ from grafkit.io.vertices import as_labels
 from grafkit.model.labels import Labels
 
 
-def read_vertex_values(
-    file: str, labels: Labels, numeric: bool, column: str | None = None
-) -> dict[Any, Any]:
-    """By label: a row of numbers, or else the text of one column (the second by default)."""
+def read_vertex_values(file: str, labels: Labels, numeric: bool, column: str | None = None) -> Any:
+    """By label: a row of numbers, or else the text of one column (the second by default).
+
+    A file that holds a bare matrix is returned as it is, with a row for each vertex.
+    """
     names = {str(label): label for label in labels}
     with located(file):
         cells = read_content(file, ReadOptions())[0]
+        if numeric and column is None and getattr(cells, "shape", [None])[0] == len(labels):
+            return cells
         if not isinstance(cells, Cells) or cells.width < 2:
             raise InputError("needs a column of vertex labels and a column of values.")
         cells = cells.with_header(None, lambda cells: cells.column(0)[0] not in names)

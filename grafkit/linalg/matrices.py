@@ -168,25 +168,28 @@ class Sparse(_Stored):
             parts.append(out[:, : columns.shape[1]])
         return parts[0] if len(parts) == 1 else np.hstack([block[:, :0], *parts])
 
-    def _chebyshev_within(
-        self, form: Structured, block: Array, degree: int, centre: float, radius: float
-    ) -> Array:
+    def _terms_within(
+        self, form: Structured, block: Array, centre: float, radius: float
+    ) -> Iterator[tuple[Scale, int, Iterator[Array]]]:
         # In the coordinates `right * block`, each term is a single pass of the fused product.
         dtype, product = block.dtype, self._product(block.dtype)
         right = form.right / np.max(np.abs(form.right))
         scale = np.full(len(block), form.left * form.right * (2 * product.unit / radius), dtype)
         tall = scale_rows(right * 2 / radius, form.tall).astype(dtype)
         wide = scale_rows(1 / right, form.wide).astype(dtype)
-        shift, parts = -2 * centre / radius, []
-        for columns, previous in _panels(block, right):
-            current = aligned(previous.shape, dtype)
-            earlier_mix = wide.T @ previous
-            mix = product(previous, current, scale / 2, tall, earlier_mix / 2, wide, shift / 2)
-            for _ in range(degree - 1):
+        shift = -2 * centre / radius
+
+        def terms(previous: Array) -> Iterator[Array]:
+            yield previous
+            current, mix = aligned(previous.shape, dtype), wide.T @ previous
+            mix = product(previous, current, scale / 2, tall, mix / 2, wide, shift / 2)
+            while True:
+                yield current
                 mix = product(current, previous, scale, tall, mix, wide, shift, keep=-1)
                 previous, current = current, previous
-            parts.append(scale_rows(1 / right, current[:, : columns.shape[1]]))
-        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+        for columns, panel in _panels(block, right):
+            yield 1 / right, columns.shape[1], terms(panel)
 
 
 def contracted(weights: sp.csr_array, member: Array) -> sp.csr_array:

@@ -1,8 +1,9 @@
 """Matrices known by their products, so that no stage has to densify a large graph."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -146,14 +147,18 @@ class Operator(ABC):
         product += form.tall @ (form.wide.T @ block)
         return product
 
-    def _chebyshev_within(
-        self, form: "Structured", block: Array, degree: int, centre: float, radius: float
-    ) -> Array:
-        previous, current = block, (form.apply(block) - centre * block) / radius
-        for _ in range(degree - 1):
-            stepped = (form.apply(current) - centre * current) * (2 / radius)
-            previous, current = current, stepped - previous
-        return current
+    def _terms_within(
+        self, form: "Structured", block: Array, centre: float, radius: float
+    ) -> Iterator[tuple[Scale, int, Iterator[Array]]]:
+        def terms() -> Iterator[Array]:
+            yield block
+            previous, current = block, (form.apply(block) - centre * block) / radius
+            while True:
+                yield current
+                stepped = (form.apply(current) - centre * current) * (2 / radius)
+                previous, current = current, stepped - previous
+
+        yield 1.0, block.shape[1], terms()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -179,8 +184,20 @@ class Structured(Operator):
         return self.core._apply_within(self, block)
 
     def chebyshev(self, block: Array, degree: int, low: float, high: float) -> Array:
-        centre, radius = float(high + low) / 2, float(high - low) / 2
-        return self.core._chebyshev_within(self, block, degree, centre, radius)
+        parts = [
+            scale_rows(scale, next(islice(terms, degree, None))[:, :width])
+            for scale, width, terms in self._terms(block, low, high)
+        ]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    def _terms(
+        self, block: Array, low: float, high: float
+    ) -> Iterator[tuple[Scale, int, Iterator[Array]]]:
+        """For each run of columns: a scale for the rows, their number, and T_0, T_1, ... of them.
+
+        A term is true once scaled and cut to that width. It is overwritten by the next but one.
+        """
+        return self.core._terms_within(self, block, float(high + low) / 2, float(high - low) / 2)
 
     def transposed(self) -> Operator:
         return Structured(self.core.T, self.right, self.left, self.wide, self.tall, False)

@@ -24,7 +24,7 @@ from grafkit.tasks.communities.comparison import Comparison
 from grafkit.tasks.communities.result import Clustering
 from grafkit.tasks.diffusion import Distances
 from grafkit.tasks.inputs import is_graph
-from grafkit.tasks.learning import Prediction
+from grafkit.tasks.learning.prediction import Prediction
 from grafkit.tasks.nystrom import Placement
 from grafkit.tasks.ranking import Ranking
 from grafkit.tasks.signals import FourierTransform, Signal

@@ -20,12 +20,12 @@ from grafkit.linalg.operators import as_columns, scale_rows
 from grafkit.linalg.products import Array
 from grafkit.model.masks import unmasked
 from grafkit.model.result import Result
-from grafkit.tasks.spectra import full_or_leading, start
+from grafkit.tasks.spectra import FULL_UP_TO, full_or_leading, start
 from grafkit.tasks.vertex_data import vertex_numbers
 
 Response = Callable[[Array], Array]
 
-_EXACT_UP_TO, _DEFAULT_DEGREE = 2000, 100
+_DEFAULT_DEGREE = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -136,7 +136,7 @@ def filter_signal(
     values = vertex_numbers(run.graph, signal, "the signal")
     block, gain = as_columns(values), _checked(response)
     lowest, highest = gain(np.array([0.0, 2.0]))
-    if degree is None and run.reduction.available > _EXACT_UP_TO:
+    if degree is None and run.reduction.available > FULL_UP_TO:
         degree = _DEFAULT_DEGREE
         run.notices.append(f"Approximated the filter by a Chebyshev polynomial of degree {degree}.")
     if degree is None:
@@ -157,22 +157,22 @@ def filter_signal(
 
 
 def frequencies_of(run: Run, values: Array) -> Array:
-    return np.clip(1 - values / _value_bound(run), 0, 2)
+    return np.clip(1 - values / value_bound(run), 0, 2)
 
 
-def _value_bound(run: Run) -> float:
+def value_bound(run: Run) -> float:
     estimate = run.supported
     under_pmf = run.transform.measure is None
     walks = under_pmf and np.allclose(estimate.joint.row_sums(), estimate.pmf, 1e-9, 0)
     return 1.0 if walks else 1.2 * norm_from_below(run.reduction.matrix) or 1.0
 
 
-def _measure(run: Run) -> Array:
+def measure_of(run: Run) -> Array:
     return run.supported.pmf if run.transform.measure is None else run.transform.measure
 
 
 def _transform(run: Run, values: Array, k: Count) -> FourierTransform:
-    found, measure = full_or_leading(run, k), run.on_all_vertices(_measure(run))
+    found, measure = full_or_leading(run, k), run.on_all_vertices(measure_of(run))
     functions, frequencies = found.functions, frequencies_of(run, found.values)
     if run.reduction.excluded.size or run.reduction.skip or np.allclose(measure @ functions, 0):
         # The part of the constant that the functions leave over completes them.
@@ -191,7 +191,7 @@ def _transform(run: Run, values: Array, k: Count) -> FourierTransform:
 
 
 def _by_polynomial(run: Run, block: Array, gain: Response, degree: int) -> Array:
-    reduction, measure, bound = run.reduction, _measure(run), _value_bound(run)
+    reduction, measure, bound = run.reduction, measure_of(run), value_bound(run)
     if not reduction.matrix.symmetric:
         raise IncompatibleError(
             "A Chebyshev filter needs a symmetric G-matrix; set gmatrix.symmetric_part."

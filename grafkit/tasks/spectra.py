@@ -12,6 +12,9 @@ from grafkit.linalg.operators import Operator, Sandwich, selection
 from grafkit.registry.registry import Registry
 from grafkit.tasks.inputs import as_graph
 
+#: Up to this many functions, computing all of them is cheap.
+FULL_UP_TO = 2000
+
 
 def spectrum(
     graph: Any,
@@ -64,7 +67,7 @@ def start(
 def full_or_leading(run: Run, k: Count) -> Spectrum:
     """For tasks that would use every function: all of them where that is cheap."""
     k = k or run.method.decomposition.k
-    if k is None and run.reduction.available > 2000:
+    if k is None and run.reduction.available > FULL_UP_TO:
         k = 200
         run.notices.append(f"Used the leading {k} of {run.reduction.available:,} functions; see k.")
     return run.spectrum(k or "all")

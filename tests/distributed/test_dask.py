@@ -118,7 +118,7 @@ def test_an_edge_list_gives_the_single_machine_results(client, directed, names):
     )
     if not directed:
         found = grafkit.cluster(far)
-        assert found.k == 3
+        assert found.sizes.tolist() == [200, 180, 160, 2]
         assert_array_equal(found.assignments, grafkit.cluster(near).assignments)
 
 

@@ -37,8 +37,9 @@ def test_k_is_found_on_planted_partitions(k):
 @pytest.mark.parametrize(
     ("n", "density"), [(60, 0.1), (1000, 0.004), (300, 0.5), (200, 0.9), (20, 1)]
 )
-def test_a_random_graph_is_one_cluster(n, density):
-    assert cluster(planted([n], density, 0, seed=0)[0]).k == 1
+def test_a_random_graph_is_one_cluster_for_each_component(n, density):
+    graph = grafkit.Graph(planted([n], density, 0, seed=0)[0])
+    assert_array_equal(np.sort(cluster(graph).sizes), np.sort(np.bincount(graph.components)))
 
 
 @given(connected_weights(most=20), st.integers(2, 3))
@@ -70,8 +71,9 @@ def test_k_of_a_small_graph_does_not_depend_on_vertex_order(seed):
 def test_small_components_do_not_use_up_clusters():
     weights, truth = planted([80, 80], 0.3, 0.02, seed=0)
     crumbs = [1 - np.eye(3)] * 20 + [np.zeros((9, 9))]
-    found = cluster(sp.block_diag([weights, *crumbs]))
+    found = cluster(sp.block_diag([weights, *crumbs]), 2)
     assert found.k == 2 and noticed(found, "69 vertices")
+    assert found.to_polars()["placed"].to_list() == [True] * 160 + [False] * 69
     assert adjusted_rand_score(truth, found.assignments[:160]) == 1
 
 

@@ -17,7 +17,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import grafkit
 from grafkit import filter_signal, fourier, heat
 from grafkit.sklearn import GraphClustering, GraphEmbedding
-from helpers import connected_weights, noticed, planted
+from helpers import citeseer, connected_weights, noticed, planted
 
 COMPLETE = [
     "Laplacian",
@@ -138,6 +138,54 @@ def test_classification_from_a_few_labels():
     )
     assert np.mean(found.predictions == np.array(list("abc"))[truth]) > 0.95
     assert_allclose(found.scores.sum(axis=1), 1)
+
+
+def test_citeseer(data):
+    graph, words, known, test, truth = citeseer()
+    alone, with_words = (grafkit.classify(graph, known, given) for given in (None, words))
+    assert np.mean(alone.predictions[test] == truth) >= 0.49 and noticed(alone, "No path leads")
+    assert np.mean(with_words.predictions[test] == truth) >= 0.71
+
+
+def test_one_label_for_each_class_gives_no_error_estimate():
+    weights, truth = planted([60] * 5, 0.3, 0.01, seed=0)
+    found = grafkit.classify(weights, {60 * group: group for group in range(5)})
+    assert np.mean(found.predictions == truth) > 0.9
+    assert np.isnan(found.cv_error) and "error" not in repr(found)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
+def test_covariates_may_outnumber_the_labels(form):
+    rng, truth = np.random.default_rng(0), np.arange(200) % 2
+    words = rng.random((200, 400)) < np.where(np.arange(400) % 2 == truth[:, None], 0.2, 0.02)
+    found = grafkit.classify(
+        planted([200], 0.05, 0, 0)[0], dict(enumerate(truth[:20])), form(words)
+    )
+    assert np.mean(found.predictions == truth) > 0.95
+
+
+@pytest.mark.parametrize("method", ["Laplacian", "Type-I"])
+def test_products_give_what_all_the_functions_give(karate, method):
+    from grafkit.tasks.learning.filters import ByFunctions, ByProducts
+    from grafkit.tasks.spectra import start
+
+    run, vertices = start(np.pad(karate, (0, 1)), method), np.array([34, 3, 20])
+    exact, polynomial = ByFunctions(run, run.spectrum("all")), ByProducts(run)
+    gain, block = lambda f: np.exp(-(f**2)), np.eye(35)[:, :20]
+    for work in lambda it: it.apply(gain, block), lambda it: it.among([gain], vertices):
+        assert_allclose(work(polynomial), work(exact), atol=0.01)
+
+
+def test_regression_gains_from_more_data():
+    rng = np.random.default_rng(0)
+    points = rng.random((2500, 2))
+    truth = np.sin(25 * points[:, 0]) * np.cos(20 * points[:, 1])
+    graph, noisy = grafkit.point_graph(points), truth + 0.2 * rng.standard_normal(2500)
+    few, many = (grafkit.krige(graph, dict(enumerate(noisy[:count]))) for count in (300, 1500))
+    errors = [(found.predictions - noisy)[1500:] for found in (few, many)]
+    assert np.std(errors[1]) < min(0.3, 0.8 * np.std(errors[0]))
+    assert 0.8 < np.std(errors[1] / many.standard_errors[1500:]) < 1.25
+    assert many.spectrum.vectors.shape == (2500, 10)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Predictions from values known at some vertices."""
