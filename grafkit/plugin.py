@@ -21,11 +21,12 @@ from grafkit.registry.plugins import Basis, Decomposition, Estimator, GMatrix, R
 from grafkit.series.rows import Rows
 from grafkit.series.similarity import Affinity, Similarity
 from grafkit.tasks.changes.detector import Changes, Detector, Series
+from grafkit.tasks.changes.movers import Mover
 from grafkit.tasks.communities.partitioner import Partition, Partitioner
 
 __all__ = [
     "Affinity", "Array", "Basis", "Cells", "Changes", "Decomposition", "Dense", "Detector",
-    "Diagonal", "Edges", "Estimate", "Estimator", "GMatrix", "Operator", "Origin", "Pairs",
+    "Diagonal", "Edges", "Estimate", "Estimator", "GMatrix", "Mover", "Operator", "Origin", "Pairs",
     "Partition", "Partitioner", "Problem", "Reader", "Reconstruction", "Result", "Rows", "Series",
     "Similarity", "Smooth", "Source", "Sparse", "SymmetricPart", "Transform", "Trial", "Writer",
     "contracted", "counted", "edges_from_records", "hookimpl", "interruptible", "load_array",

@@ -10,9 +10,11 @@ import numpy as np
 
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
+from grafkit.model.labels import Labels
 from grafkit.registry.plugins import Fault, Plugin, blamed, require_type
-from grafkit.series.rows import Rows
+from grafkit.series.rows import LocalRows, Rows
 from grafkit.series.similarity import Affinity, Factored, Similarity
+from grafkit.tasks.changes.movers import Mover
 from grafkit.tasks.tgraphs import fit, graph_over
 
 
@@ -20,7 +22,7 @@ class Series:
     """An ordered T-graph, and the rows behind it where there are any."""
 
     def __init__(self, source: Graph | Rows, similarity: Similarity) -> None:
-        self.n, self.similarity = source.n, similarity
+        self.n, self.similarity, self.is_graph = source.n, similarity, isinstance(source, Graph)
         #: None if the user gave a graph that holds its weights.
         self.rows = None if isinstance(source, Graph) else source
         if isinstance(source, Graph):
@@ -40,6 +42,13 @@ class Series:
         assert self.rows is not None
         return graph_over(self.rows, self.affinity)
 
+    def with_values(self, values: Array) -> "Series":
+        """The series of other rows in the same columns, such as residuals."""
+        assert self.rows is not None
+        return Series(
+            LocalRows(values, Labels(range(len(values))), self.rows.columns), self.similarity
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Changes:
@@ -48,6 +57,15 @@ class Changes:
     p_values: Sequence[float] | Array | None = None
     #: What was chosen from the data, for the result's `.settings`.
     settings: Mapping[str, Any] = field(default_factory=dict)
+    #: What the changes are ranked by. Without it, their p-values are, and then their sizes.
+    strengths: Sequence[float] | Array | None = None
+    #: For each change, the first and the last row at which it may lie.
+    intervals: Sequence[tuple[int, int]] | None = None
+    #: What moved at each change. Where this or an entry is None, `residuals` or the rows are asked.
+    movers: Sequence[list[Mover] | None] | None = None
+    residuals: Rows | None = None
+    #: By column, the fitted value at each row, where that is more than each segment's mean.
+    fitted: Mapping[str, Array] = field(default_factory=dict)
 
 
 class Detector(Plugin):
@@ -73,4 +91,7 @@ def checked_changes(plugin: Detector, series: Series, count: int | None) -> Chan
         p_values = np.full(len(indices), np.nan) if given is None else np.asarray(given, float)
         if p_values.shape != indices.shape or np.any((p_values < 0) | (p_values > 1)):
             raise Fault("p-values that are not one probability for each change")
+        for name in "strengths", "intervals", "movers":
+            if getattr(found, name) is not None and len(getattr(found, name)) != len(indices):
+                raise Fault(f"{name} that are not one for each change")
     return replace(found, indices=indices.astype(int), p_values=p_values)

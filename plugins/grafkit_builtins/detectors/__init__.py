@@ -1,1 +1,5 @@
-"""Built-in detectors."""
+"""Built-in detectors.
+
+The default one has three parts. What is measured: `features`, `breaks` or `shapes`, by the model
+that `baseline` and `seasons` choose. How it is searched: `search`. When it stops: `bound`.
+"""

@@ -1,0 +1,149 @@
+"""What stays the same between one column's changes: a level, a line or a random walk.
+
+Each is fitted in pieces, with AR(1) noise, and the lowest BIC wins.
+"""
+
+import heapq
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from grafkit.plugin import Array
+
+Kind = Literal["level", "line", "walk"]
+
+_MAX_CUTS = 256
+
+
+class Baseline(NamedTuple):
+    kind: Kind
+    #: The noise's correlation with its last value: 1 for a walk, and 0 unless it is clear.
+    memory: float
+    cuts: list[int]
+    #: What is left once the pieces and the memory are taken out.
+    innovations: Array
+    #: Minus twice the log likelihood, and the same with BIC's penalty.
+    deviance: float
+    cost: float
+
+    @property
+    def is_plain(self) -> bool:
+        return self.kind == "level" and not self.memory
+
+
+def best_baseline(
+    values: Array, min_size: int, kinds: tuple[Kind, ...], most: int = _MAX_CUTS
+) -> Baseline:
+    fits = (_best_of_kind(values, kind, min_size, most) for kind in kinds)
+    return min(fits, key=lambda fit: fit.cost)
+
+
+def pieces(values: Array, cuts: list[int], sloped: bool) -> Array:
+    """The least-squares level or line of each segment."""
+    edges = np.array([0, *cuts, len(values)])
+    sizes = np.diff(edges)
+    fitted = np.repeat(np.add.reduceat(values, edges[:-1]) / sizes, sizes)
+    if sloped:
+        time = np.arange(len(values)) - np.repeat(edges[:-1] + (sizes - 1) / 2, sizes)
+        slopes = np.add.reduceat(time * values, edges[:-1]) / np.maximum(
+            sizes * (sizes**2.0 - 1) / 12, 0.5
+        )
+        fitted += time * np.repeat(slopes, sizes)
+    return fitted
+
+
+def correlation(values: Array, lag: int = 1) -> float:
+    return float(values[lag:] @ values[:-lag] / max(values @ values, 1e-300))
+
+
+def _best_of_kind(values: Array, kind: Kind, min_size: int, most: int) -> Baseline:
+    sloped, penalty = kind == "line", np.log(len(values))
+    if kind == "walk":
+        values = np.diff(values, prepend=values[0] - np.median(np.diff(values)))
+    best, order = None, _greedy_cuts(values, sloped, min_size, most)
+    # Nearly every count at first, then ever fewer.
+    for count in sorted({0, len(order), *np.geomspace(1, len(order) + 1, 8).astype(int) - 1}):
+        cuts = (
+            _placed(values, sorted(order[:count]), sloped, min_size)
+            if count <= 4
+            else sorted(order[:count])
+        )
+        fit = _scored(values, kind, cuts, penalty)
+        best = fit if best is None or fit.cost < best.cost else best
+    assert best is not None
+    return best
+
+
+def _scored(values: Array, kind: Kind, cuts: list[int], penalty: float) -> Baseline:
+    n, residuals = len(values), values - pieces(values, cuts, kind == "line")
+    rho = max(correlation(residuals), 0)
+    # Fitting the pieces takes about this much off the correlation.
+    memory = min(rho + (1 + 3 * rho) * (1 + (kind == "line")) * (len(cuts) + 1) / n, 0.995)
+    clear = -n * np.log1p(-(min(rho, 0.999) ** 2)) > penalty
+    innovations = residuals
+    if clear:
+        innovations = np.append(
+            residuals[0] * np.sqrt(1 - rho**2), residuals[1:] - rho * residuals[:-1]
+        )
+    extra = 0
+    if kind == "walk":
+        # A walk's own steps are its innovations. Their correlation is allowed for by the test.
+        squares = innovations**2
+        jumps = squares > 3 * penalty * np.mean(squares)
+        extra, scatter = 3 * int(jumps.sum()), np.mean(squares * ~jumps)
+        innovations, memory = residuals, 1.0
+    else:
+        scatter = np.mean(innovations**2)
+    deviance = n * np.log(max(scatter, 1e-12))
+    count = (3 + (kind == "line")) * len(cuts) + (kind != "level") + clear + extra
+    memory = memory if clear or kind == "walk" else 0.0
+    return Baseline(kind, float(memory), cuts, innovations, deviance, deviance + count * penalty)
+
+
+def _gains(values: Array, sloped: bool, min_size: int) -> Array:
+    """By how much each cut lowers the sum of squares."""
+    m = len(values)
+    sums, sizes = np.cumsum(values - values.mean()), np.arange(min_size, m - min_size + 1.0)
+    left = sums[min_size - 1 : m - min_size]
+    gains = left**2 * (m / (sizes * (m - sizes)))
+    if sloped:
+        moments = np.cumsum(np.arange(m) * (values - values.mean()))
+        early = moments[min_size - 1 : m - min_size]
+        sides = (
+            (early - (sizes - 1) / 2 * left, sizes),
+            (moments[-1] - early + (m + sizes - 1) / 2 * left, m - sizes),
+        )
+        gains += sum(12 * moment**2 / (size * (size**2 - 1)) for moment, size in sides)
+        gains -= 12 * moments[-1] ** 2 / (m * (m**2 - 1.0))
+    return gains
+
+
+def _greedy_cuts(values: Array, sloped: bool, min_size: int, most: int) -> list[int]:
+    """In order of their gain, while that would pay for them if the noise were white."""
+    n, order, heap = len(values), [], []  # type: ignore[var-annotated]
+    rest = float(np.sum((values - pieces(values, [], sloped)) ** 2))
+
+    def offer(start: int, stop: int) -> None:
+        if stop - start >= 2 * min_size:
+            gains = _gains(values[start:stop], sloped, min_size)
+            at = int(gains.argmax())
+            heapq.heappush(heap, (-gains[at], start, start + min_size + at, stop))
+
+    if most:
+        offer(0, n)
+    while heap and len(order) < most and -heap[0][0] > 2 * np.log(n) * max(rest / n, 1e-12):
+        loss, start, cut, stop = heapq.heappop(heap)
+        order.append(cut)
+        rest += loss
+        offer(start, cut)
+        offer(cut, stop)
+    return order
+
+
+def _placed(values: Array, cuts: list[int], sloped: bool, min_size: int) -> list[int]:
+    """A greedy cut through lines falls between two bends, so each is placed again."""
+    edges = [0, *cuts, len(values)]
+    for at in range(1, len(edges) - 1) if sloped and len(cuts) > 1 else []:
+        gains = _gains(values[edges[at - 1] : edges[at + 1]], sloped, min_size)
+        edges[at] = edges[at - 1] + min_size + int(gains.argmax())
+    return edges[1:-1]

@@ -1,0 +1,169 @@
+"""What is measured on rows or residuals: whether a stretch is tied more to itself than to the rest.
+
+Vertices are points whose inner products are the T-graph's weights. Within a range they are
+whitened. The statistic is the squared difference between the mean points of a stretch and of the
+rest, without each point's product with itself.
+"""
+
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from grafkit.plugin import Array
+from grafkit_builtins.detectors import bound
+from grafkit_builtins.detectors.search import Finding, Measure
+
+#: Of the total variance over the root of the length. It keeps faint directions from adding noise.
+_RIDGE = 0.4
+#: A row counts as at most this many ordinary ones, so that two outliers make no segment.
+_EXTREME = 3
+#: The share of the level spent on single cuts. The rest goes to stretches with two ends.
+_SINGLE_SHARE = 0.7
+_SAMPLE, _RARE = 2000, 100
+
+
+class Features(Measure):
+    def __init__(self, points: Array, min_size: int, inflation: Array | None = None) -> None:
+        """`inflation` has each coordinate's long-run variance over its variance."""
+        self.points, self.n, self.min_size = points, len(points), min_size
+        inflation = np.ones(points.shape[1]) if inflation is None else inflation
+        # Enough ranges to hold the series a few times over.
+        self._range = lru_cache(max(2**24 // points.size, 4))(
+            lambda start, stop: _Range(points[start:stop], inflation)
+        )
+
+    def strongest(self, start: int, stop: int) -> Finding:
+        test, length, size = self._range(start, stop), stop - start, self.min_size
+        cuts, share = bound.trial_cuts(length, size), length / self.n
+        log_p, _ = test.best(0 * cuts, cuts, _SINGLE_SHARE * share)
+        findings = [Finding(log_p, (start + size + int(np.argmax(self.scores(start, stop))),))]
+        widths = size << np.arange(int(np.log2(max(length / 2 / size, 0.5))) + 1)
+        widths = widths[widths <= min(length / 2, length - 2 * size)]
+        for width in widths:
+            firsts = np.arange(size, length - size - width + 1, max(width // 2, 1))
+            log_p, at = test.best(firsts, firsts + width, (1 - _SINGLE_SHARE) * share / len(widths))
+            findings.append(
+                Finding(log_p, (start + int(firsts[at]), start + int(firsts[at] + width)))
+            )
+        return min(findings, key=lambda finding: finding.log_p)
+
+    def scores(self, start: int, stop: int) -> Array:
+        return self._range(start, stop).every_cut[self.min_size - 1 : 1 - self.min_size or None]
+
+    def log_p(self, start: int, cut: int, stop: int) -> float:
+        test, tried = self._range(start, stop), len(bound.trial_cuts(stop - start, self.min_size))
+        share = (stop - start) / self.n / tried
+        return test.best(np.array([0]), np.array([cut - start]), share)[0]
+
+    def deviances(self, start: int, cut: int, stop: int) -> Array:
+        """Along the direction of the change, with each row left out of that direction."""
+        test, before, after = self._range(start, stop), cut - start, stop - cut
+        points, sums = test.points, test.sums
+        own = np.where(np.arange(stop - start) < before, 1 / before, -1 / after) * test.own
+        along = points @ (sums[before] * (1 / before + 1 / after)) - own
+        parts = along[:before], along[before:]
+        spread = max(max(part.var() for part in parts), 1e-12 * along.var(), 1e-300)
+        cuts = np.arange(self.min_size, stop - start - self.min_size + 1)
+        left = np.cumsum(along - along.mean(), dtype=float)[cuts - 1]
+        return left**2 / cuts / (1 - cuts / (stop - start)) / spread / test.spread_inflation
+
+
+class _Range:
+    """One range's points, whitened, and the law of the statistic if its rows are exchangeable."""
+
+    def __init__(self, points: Array, inflation: Array) -> None:
+        m, step = len(points), len(points) // _SAMPLE + 1
+        mean = points.mean(axis=0, dtype=float).astype(points.dtype)
+        points = points - mean
+        variances, axes = np.linalg.eigh(_covariance(points[::step]))
+        # The second term keeps the rounding errors of identical rows from counting as spread.
+        ridge = max(_RIDGE * variances.sum() / np.sqrt(m), 1e-8 * float(mean @ mean), 1e-30)
+        points = points @ (axes / np.sqrt(np.maximum(variances, 0) + ridge)).astype(points.dtype)
+        own = np.einsum("ij,ij->i", points, points)
+        limit = _EXTREME * own.mean() + _EXTREME
+        points *= np.sqrt(limit / np.maximum(own, limit))[:, None]
+        points -= points.mean(axis=0, dtype=float).astype(points.dtype)
+        self.points, self.own = points, np.einsum("ij,ij->i", points, points).astype(float)
+        self.sums = np.zeros((m + 1, points.shape[1]), points.dtype)
+        np.cumsum(points, axis=0, out=self.sums[1:])
+        self._own_sums = np.append(0, np.cumsum(self.own))
+
+        covariance, each = _covariance(points[::step]), self.own[::step]
+        kept, diagonal = covariance.diagonal(), float(each @ each) / len(each) ** 2
+        self._square = max(float(np.sum(covariance**2)) - diagonal, diagonal / 4, 1e-12)
+        self._triangle = float(np.sum(np.maximum(kept - each.mean() / len(each), 0) ** 3))
+        # It is the pairs of rare rows that make the tail of a short stretch.
+        rare = points[np.argpartition(self.own, -min(_RARE, m))[-_RARE:]]
+        among = (rare @ rare.T).astype(float)
+        self._cube = max(np.sum(among**2 * among) - np.sum(among.diagonal() ** 3), 0) / m**2
+        factors = inflation @ axes**2
+        self._excess = float(kept @ (factors - 1))
+        self.spread_inflation = float(
+            np.sqrt((kept**2 @ factors**2 + 1e-300) / (kept @ kept + 1e-300))
+        )
+        left = self.sums[1:-1]
+        cuts = np.arange(1.0, m)
+        self.every_cut = self._contrast(
+            np.einsum("ij,ij->i", left, left), self._own_sums[1:-1], cuts
+        )
+
+    def _contrast(self, square: Array, own: Array, inside: Array) -> Array:
+        m = len(self.own)
+        outside = m - inside
+        within = (square - own) / np.maximum(inside - 1, 1) * outside
+        within += (square - self._own_sums[-1] + own) / np.maximum(outside - 1, 1) * inside
+        return (within + 2 * square) / m
+
+    def best(self, firsts: Array, lasts: Array, share: float) -> tuple[float, int]:
+        """The log p-value of the most unusual of these stretches, and which that is."""
+        m, inside, sums = (
+            len(self.own),
+            (lasts - firsts).astype(float),
+            self.sums[lasts] - self.sums[firsts],
+        )
+        own, outside = self._own_sums[lasts] - self._own_sums[firsts], m - inside
+        contrast = self._contrast(np.einsum("ij,ij->i", sums, sums), own, inside)
+        pairs = 1 / inside / np.maximum(inside - 1, 1) + 1 / outside / np.maximum(outside - 1, 1)
+        deviation = (
+            np.sqrt(2 * self._square * (pairs + 2 / inside / outside)) * inside * outside / m
+        )
+        scores = (contrast - self._excess) / deviation / self.spread_inflation
+        # A chi-squared law with the same skewness. A short stretch is the more skewed.
+        third = 8 * self._triangle + 4 * self._cube * (outside - inside) ** 2 / (
+            inside * outside * m
+        )
+        freedom = np.maximum(8 / np.maximum(third / (2 * self._square) ** 1.5, 0.1) ** 2, 0.5)
+        height = np.maximum(freedom + scores * np.sqrt(2 * freedom), freedom)
+        at = int(np.argmax(height - freedom * (1 + np.log(height / freedom))))
+        return bound.log_p(height[at], freedom[at], len(firsts), share), at
+
+
+def _covariance(points: Array) -> Array:
+    return (points.T @ points).astype(float) / len(points)
+
+
+def residuals_between(points: Array, edges: list[int]) -> Array:
+    return np.concatenate([points[a:b] - points[a:b].mean(axis=0) for a, b in pairwise(edges)])
+
+
+def inflation_between(points: Array, edges: list[int]) -> Array | None:
+    """Each coordinate's long-run variance over its variance, within the segments. None if all are 1.
+
+    It is taken from sums over windows, with triangular weights (Bartlett).
+    """
+    residuals, n = residuals_between(points, edges), len(points)
+    variance = (
+        np.einsum("ij,ij->j", residuals, residuals).astype(float)
+        + 1e-12 * points.var(axis=0).sum()
+        + 1e-30
+    )
+    length = np.sum(np.diff(edges) ** 2.0) / n
+    width = int(np.clip(min(np.sqrt(n), length / 4), 2, None))
+    sums = np.cumsum(residuals, axis=0, dtype=float)
+    windows = sums[width :: max(width // 4, 1)] - sums[: -width : max(width // 4, 1)]
+    # Taking off the segments' means has taken this much off each window's variance.
+    ratios = np.mean(windows**2, axis=0) * n / width / variance / (1 - width / length)
+    weights = variance / (variance + _RIDGE * variance.sum() / np.sqrt(n))
+    error = np.sqrt(4 * width / 3 / n) * np.linalg.norm(weights) / max(weights.sum(), 1e-300)
+    return np.maximum(ratios, 1) if weights @ (ratios - 1) > 2 * error * weights.sum() else None

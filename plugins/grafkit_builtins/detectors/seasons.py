@@ -1,0 +1,117 @@
+"""A column's season, as the sinusoids that stand out from its noise, and its model in all."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from grafkit.plugin import Array
+from grafkit_builtins.detectors.baseline import Baseline, Kind, best_baseline, correlation, pieces
+
+_MAX_WAVES, _FEWEST_CYCLES, _PADDING = 24, 2.5, 8
+
+
+class Model(NamedTuple):
+    baseline: Baseline
+    #: The repeating part, and the period of its strongest wave in rows. None if there is none.
+    season: Array | None = None
+    period: float | None = None
+
+    @property
+    def name(self) -> str:
+        return "season" if self.period and self.baseline.kind == "level" else self.baseline.kind
+
+
+def choose_model(
+    values: Array,
+    min_size: int,
+    kinds: tuple[Kind, ...],
+    seasonal: bool | None,
+    period: float | None,
+) -> Model:
+    """`values` are standardised. `seasonal` None leaves the season to BIC."""
+    n, plain = len(values), best_baseline(values, min_size, kinds)
+    if seasonal is False:
+        return Model(plain)
+    best, lowest = Model(plain), np.inf if seasonal or period else plain.cost
+    # Pieces can mimic a slow season, and steps can hide a faint one: so look both ways.
+    for cuts in [[], plain.cuts] if plain.cuts and plain.kind != "walk" else [[]]:
+        known = _harmonics(period) if period else None
+        rates, season = _waves(values - pieces(values, cuts, True), known)
+        if not len(rates):
+            continue
+        # Steps that leave white noise are not taken for a season with further steps in it.
+        most = 0 if plain.is_plain and plain.cuts and not cuts else 256
+        fit = best_baseline(values - season, min_size, kinds, most)
+        if fit.cuts and fit.kind != "walk":
+            trend = pieces(values - season, fit.cuts, fit.kind == "line")
+            rates, season = _waves(values - trend, known, within=rates)
+            fit = best_baseline(values - season, min_size, kinds)
+        cost = fit.cost + 4 * len(rates) * np.log(n)
+        # Evenly spaced steps are a season too, but one that waves can only approach.
+        blunt = (
+            plain.is_plain and fit.deviance > plain.deviance + 8 * len(plain.cuts) and not seasonal
+        )
+        if len(rates) and cost < lowest and not (blunt and not period):
+            best, lowest = Model(fit, season, period or float(1 / rates[0])), cost
+    return best
+
+
+def _harmonics(period: float) -> Array:
+    return np.arange(1, min(int(period // 2), _MAX_WAVES) + 1) / period
+
+
+def _waves(values: Array, known: Array | None, within: Array | None = None) -> tuple[Array, Array]:
+    """Rates in cycles a row, strongest first, and the sum of their waves.
+
+    A wave must stand out from AR(1) noise. `within` limits the search to around earlier rates.
+    """
+    n, rates, season = len(values), [] if known is None else list(known), np.zeros(len(values))
+    grid = np.fft.rfftfreq(size := _PADDING << (n - 1).bit_length())
+    allowed, cosines = grid * n >= _FEWEST_CYCLES, np.cos(2 * np.pi * grid)
+    if within is not None:
+        allowed &= np.abs(grid[:, None] - within).min(axis=1) < 0.5 / n
+    while known is None and len(rates) < _MAX_WAVES and allowed.any():
+        rest = values - season
+        rho, power = max(correlation(rest), 0), np.abs(np.fft.rfft(rest, size)) ** 2
+        whitened = power * (1 + rho**2 - 2 * rho * cosines) * allowed
+        # A strong slow wave inflates the correlation, and so hides itself once whitened.
+        options = {int(whitened.argmax()), int((power * allowed).argmax())}
+        trials = [_refined(rest, grid[at]) for at in sorted(options)]
+        gains = [_scatter(rest) / _scatter(rest - wave) for _, wave in trials]
+        if n * np.log(max(gains)) < 4 * np.log(n):
+            break
+        rate, wave = trials[int(np.argmax(gains))]
+        rates, season = [*rates, rate], season + wave
+        allowed &= np.abs(grid - rate) > 1 / n
+    if len(rates) > 1 or known is not None:
+        season = _fitted(values, np.array(rates))
+    return np.array(rates), season
+
+
+def _scatter(values: Array) -> float:
+    rho = max(correlation(values), 0)
+    return max(float(np.mean((values[1:] - rho * values[:-1]) ** 2)), 1e-12)
+
+
+def _refined(values: Array, rate: float) -> tuple[float, Array]:
+    """Newton's steps on the rate, beside a line."""
+    time = np.arange(len(values)) - len(values) / 2
+    for _ in range(2):
+        cos, sin = np.cos(2 * np.pi * rate * time), np.sin(2 * np.pi * rate * time)
+        a, b, c, d = _solved(np.array([cos, sin, time * cos, time * sin]), values)
+        step = (b * c - a * d) / max(a * a + b * b, 1e-300) / (2 * np.pi)
+        rate = min(rate + float(np.clip(step, -0.25 / len(values), 0.25 / len(values))), 0.5)
+    return rate, _fitted(values, np.array([rate]))
+
+
+def _fitted(values: Array, rates: Array) -> Array:
+    angles = 2 * np.pi * np.outer(rates, np.arange(len(values)))
+    waves = np.vstack([np.cos(angles), np.sin(angles)])
+    return _solved(waves, values) @ waves
+
+
+def _solved(terms: Array, values: Array) -> Array:
+    """The terms' coefficients, beside a line."""
+    design = np.vstack([terms, np.ones(len(values)), np.linspace(-1, 1, len(values))])
+    gram = design @ design.T
+    return np.linalg.solve(gram + np.diag(1e-9 * gram.diagonal() + 1e-9), design @ values)[:-2]
