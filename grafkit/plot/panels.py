@@ -19,7 +19,7 @@ from grafkit.plot.fields import plot_adjacency
 from grafkit.plot.series import plot_changes, plot_column
 from grafkit.plot.spectra import plot_embedding, plot_spectrum
 from grafkit.plot.style import COLOURS, dots, prepared, short, thinned
-from grafkit.tasks.changes.detect import ChangePoints
+from grafkit.tasks.changes.result import ChangePoints
 from grafkit.tasks.communities.comparison import Comparison
 from grafkit.tasks.communities.result import Clustering
 from grafkit.tasks.diffusion import Distances

@@ -13,8 +13,8 @@ from grafkit.base.feedback import counted
 from grafkit.io.writing import Origin
 from grafkit.model.result import Result, html_table, plain
 from grafkit.plot.panels import Panel, panels_for, render
-from grafkit.tasks.changes.detect import ChangePoints
 from grafkit.tasks.changes.movers import Mover
+from grafkit.tasks.changes.result import ChangePoints
 from grafkit.tasks.communities.comparison import Comparison
 
 _MAX_ROWS = 200

@@ -10,7 +10,7 @@ from grafkit.base.feedback import collect_notices
 from grafkit.core.method import load_method
 from grafkit.plot.style import COLOURS, dots, legend, prepared, short
 from grafkit.series.rows import LocalRows
-from grafkit.tasks.changes.detect import ChangePoints
+from grafkit.tasks.changes.result import ChangePoints
 from grafkit.tasks.inputs import as_graph, as_rows, is_graph
 from grafkit.tasks.spectra import spectrum
 from grafkit.tasks.tgraphs import SimilarityLike, tgraph

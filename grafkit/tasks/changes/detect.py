@@ -1,79 +1,25 @@
 """Finding where a series, or an ordered graph, changes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from grafkit.base.errors import InputError, require_count
-from grafkit.base.feedback import collect_notices, counted, notice
+from grafkit.base.feedback import collect_notices, notice
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.model.labels import Labels
-from grafkit.model.result import Result, plain
 from grafkit.registry.registry import Registry, installed
 from grafkit.series.rows import Rows
 from grafkit.series.similarity import Similarity
 from grafkit.tasks.changes.detector import Detector, Series, checked_changes
-from grafkit.tasks.changes.movers import Mover, movers
+from grafkit.tasks.changes.movers import movers
+from grafkit.tasks.changes.result import ChangePoints
 from grafkit.tasks.inputs import Missing, as_graph, as_rows, is_graph
 from grafkit.tasks.tgraphs import SimilarityLike
 
 DEFAULT_DETECTOR, DEFAULT_LEVEL = "segments", 0.05
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ChangePoints(Result):
-    #: The first row of each new segment, counted from 0.
-    indices: Array
-    #: For each change, allowing for the search and for serial dependence. NaN if not tested.
-    p_values: Array
-    #: The labels of those rows, such as their dates.
-    at: list[Any]
-    #: For each change, the columns that moved most. Empty when the input is a graph.
-    movers: list[list[Mover]]
-    #: What was used, automatic choices included.
-    settings: dict[str, Any]
-
-    @property
-    def segments(self) -> Array:
-        """The number of each row's segment."""
-        return np.searchsorted(self.indices, np.arange(len(self.labels)), "right")
-
-    def _columns(self) -> dict[str, Any]:
-        moved = ["; ".join(map(str, columns)) for columns in self.movers]
-        return {
-            "row": self.indices,
-            "label": self.at,
-            "p_value": self.p_values,
-            "moved_most": moved,
-        }
-
-    def to_dict(self) -> dict[str, Any]:
-        """As plain data. The labels of all rows are left out if there are over a million."""
-        return (
-            plain(self._fields() | {"notices": self.notices})
-            if len(self.labels) > 10**6
-            else super().to_dict()
-        )
-
-    def _headline(self) -> str:
-        places = ", ".join(map(str, self.at[:8])) + ", ..." * (len(self.at) > 8)
-        return (
-            f"{counted(len(self.at), 'change')} in {len(self.labels):,} rows"
-            + f", at {places}" * bool(places)
-        )
-
-    def _fields(self) -> dict[str, Any]:
-        moved = [[mover._asdict() for mover in columns] for columns in self.movers]
-        return {
-            "indices": self.indices,
-            "at": self.at,
-            "p_values": self.p_values,
-            "movers": moved,
-            "settings": self.settings,
-        }
 
 
 def changepoints(
@@ -126,17 +72,21 @@ def detect(
         series = Series(source, similarity)
         found = checked_changes(plugin, series, count)
         indices, edges = np.asarray(found.indices), [0, *found.indices, source.n]
-        moved: list[list[Mover]] = [[] for _ in indices]
+        moved = list(found.movers or [None] * len(indices))
         used = {"similarity": None, "detector": plugin.name, "count": count}
         if isinstance(source, Rows):
-            moved = [movers(source, *edges[at : at + 3]) for at in range(len(indices))]
+            asked = found.residuals or source
+            moved = [told or movers(asked, *edges[at : at + 3]) for at, told in enumerate(moved)]
             used["similarity"] = (series.affinity.resolved or similarity).config()  # type: ignore[assignment]
         labels, at = row_labels(source, indices)
         return ChangePoints(
             indices=indices,
             p_values=np.asarray(found.p_values),
             at=at,
-            movers=moved,
+            movers=[told or [] for told in moved],
+            strengths=np.array([] if found.strengths is None else found.strengths, float),
+            intervals=np.array(found.intervals or [], int).reshape(-1, 2),
+            fitted=dict(found.fitted),
             settings=used | plugin.model_dump(mode="json") | dict(found.settings),
             labels=labels,
             notices=tuple(notices),

@@ -8,16 +8,28 @@ from grafkit.linalg.products import Array
 from grafkit.series.rows import Rows, sample_runs
 
 _SHOWN = 3
+#: The kind of change that each kind of move makes.
+KINDS = {
+    "mean": "level",
+    "slope": "slope",
+    "spread": "spread",
+    "alignment": "correlation",
+    "memory": "correlation",
+    "period": "shape",
+    "shape": "shape",
+    "ties": "structure",
+}
 
 
 class Mover(NamedTuple):
     column: str
-    #: The column's mean, its standard deviation, or its correlation with the main pattern (the
-    #: first principal component) of the other columns.
-    what: Literal["mean", "spread", "alignment"]
+    #: The column's mean; its standard deviation; its correlation with the main pattern (the first
+    #: principal component) of the other columns, or with its own last value; its rise in one row;
+    #: its period in rows; or the height of a shape that changed. For a vertex, its ties.
+    what: Literal["mean", "spread", "alignment", "memory", "slope", "period", "shape", "ties"]
     before: float
     after: float
-    #: The size of the move in standard deviations, comparable between the three kinds.
+    #: The size of the move in standard deviations, comparable between the first three kinds.
     effect: float
 
     def __str__(self) -> str:
@@ -71,6 +83,8 @@ def _standardised(values: Array) -> Array:
 
 def _main_axis(scaled: Array) -> Array:
     axis: Array = np.random.default_rng(0).standard_normal(size=(scaled.shape[1],))
+    if scaled.shape[1] < 30:
+        scaled = np.linalg.qr(scaled, "r")
     for _ in range(30):
         axis = scaled.T @ (scaled @ axis)
         axis /= np.linalg.norm(axis) or 1

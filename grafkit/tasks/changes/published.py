@@ -12,8 +12,9 @@ from grafkit.model.graph import Graph
 from grafkit.model.result import Result
 from grafkit.registry.registry import installed
 from grafkit.series.similarity import Similarity
-from grafkit.tasks.changes.detect import ChangePoints, detect, ordered_graph
+from grafkit.tasks.changes.detect import detect, ordered_graph
 from grafkit.tasks.changes.detector import Detector
+from grafkit.tasks.changes.result import ChangePoints
 from grafkit.tasks.inputs import Missing, is_graph
 from grafkit.tasks.spectra import start
 from grafkit.tasks.tgraphs import SimilarityLike, tgraph

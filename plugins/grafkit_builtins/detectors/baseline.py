@@ -1,6 +1,6 @@
 """What stays the same between one column's changes: a level, a line or a random walk.
 
-Each is fitted in pieces, with AR(1) noise, and the lowest BIC wins.
+Each is fitted in pieces, with autoregressive noise, and the lowest BIC wins.
 """
 
 import heapq
@@ -9,10 +9,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from grafkit.plugin import Array
+from grafkit_builtins.detectors.memory import Memory, correlation
 
 Kind = Literal["level", "line", "walk"]
 
 _MAX_CUTS = 256
+#: What a kind costs beyond a level. A slope counts twice, as changes are what was asked for.
+_TERMS = {"level": 0, "walk": 1, "line": 2}
 
 
 class Baseline(NamedTuple):
@@ -20,8 +23,9 @@ class Baseline(NamedTuple):
     #: The noise's correlation with its last value: 1 for a walk, and 0 unless it is clear.
     memory: float
     cuts: list[int]
-    #: What is left once the pieces and the memory are taken out.
-    innovations: Array
+    #: What is left once the pieces are taken out (for a walk, of its steps), and its memory.
+    residuals: Array
+    noise: Memory
     #: Minus twice the log likelihood, and the same with BIC's penalty.
     deviance: float
     cost: float
@@ -52,10 +56,6 @@ def pieces(values: Array, cuts: list[int], sloped: bool) -> Array:
     return fitted
 
 
-def correlation(values: Array, lag: int = 1) -> float:
-    return float(values[lag:] @ values[:-lag] / max(values @ values, 1e-300))
-
-
 def _best_of_kind(values: Array, kind: Kind, min_size: int, most: int) -> Baseline:
     sloped, penalty = kind == "line", np.log(len(values))
     if kind == "walk":
@@ -76,28 +76,19 @@ def _best_of_kind(values: Array, kind: Kind, min_size: int, most: int) -> Baseli
 
 def _scored(values: Array, kind: Kind, cuts: list[int], penalty: float) -> Baseline:
     n, residuals = len(values), values - pieces(values, cuts, kind == "line")
-    rho = max(correlation(residuals), 0)
-    # Fitting the pieces takes about this much off the correlation.
-    memory = min(rho + (1 + 3 * rho) * (1 + (kind == "line")) * (len(cuts) + 1) / n, 0.995)
-    clear = -n * np.log1p(-(min(rho, 0.999) ** 2)) > penalty
-    innovations = residuals
-    if clear:
-        innovations = np.append(
-            residuals[0] * np.sqrt(1 - rho**2), residuals[1:] - rho * residuals[:-1]
-        )
-    extra = 0
+    squares, jumps, memory = residuals**2, np.zeros(len(values), bool), 1.0
     if kind == "walk":
-        # A walk's own steps are its innovations. Their correlation is allowed for by the test.
-        squares = innovations**2
         jumps = squares > 3 * penalty * np.mean(squares)
-        extra, scatter = 3 * int(jumps.sum()), np.mean(squares * ~jumps)
-        innovations, memory = residuals, 1.0
-    else:
-        scatter = np.mean(innovations**2)
-    deviance = n * np.log(max(scatter, 1e-12))
-    count = (3 + (kind == "line")) * len(cuts) + (kind != "level") + clear + extra
-    memory = memory if clear or kind == "walk" else 0.0
-    return Baseline(kind, float(memory), cuts, innovations, deviance, deviance + count * penalty)
+    noise = Memory.of(residuals * ~jumps, kind == "walk")
+    rho = correlation(residuals)
+    if kind != "walk":
+        # Fitting the pieces takes about this much off the correlation.
+        lost = (1 + 3 * rho) * (1 + (kind == "line")) * (len(cuts) + 1) / n
+        memory = min(rho + lost, 0.995) if noise.coefficients and rho > 0 else 0.0
+    deviance = n * np.log(max(np.mean(squares * ~jumps) * noise.unforeseen, 1e-12))
+    count = (3 + (kind == "line")) * len(cuts) + 3 * jumps.sum()
+    count += _TERMS[kind] + len(noise.coefficients)
+    return Baseline(kind, memory, cuts, residuals, noise, deviance, deviance + count * penalty)
 
 
 def _gains(values: Array, sloped: bool, min_size: int) -> Array:

@@ -22,7 +22,8 @@ def log_tail(height: float, freedom: float) -> float:
 
 
 def log_p(height: float, freedom: float, tried: float, share: float) -> float:
-    return min(log_tail(height, freedom) + float(np.log(tried / share)), 0.0)
+    """Above 0 where the bound exceeds 1, so that weak findings can still be compared."""
+    return log_tail(height, freedom) + float(np.log(tried / share))
 
 
 def trial_cuts(length: int, min_size: int) -> Array:

@@ -8,11 +8,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtr, stdtrit
+from scipy.special import gammaln, ndtri, stdtr, stdtrit
 
 from grafkit.plugin import Array
 from grafkit_builtins.detectors import bound
-from grafkit_builtins.detectors.baseline import Baseline, correlation
+from grafkit_builtins.detectors.baseline import Baseline
+from grafkit_builtins.detectors.memory import Memory, correlation, step_inflation
 from grafkit_builtins.detectors.search import Finding, Measure
 
 _TAILS = np.array([1, 1.5, 2, 3, 4, 6, 10, 30, 1000.0])
@@ -25,22 +26,25 @@ class Column(NamedTuple):
     memory: float
     sloped: bool
     scale: float
-    #: The degrees of freedom of the Student's t that fits the noise, and its long-run variance.
+    #: The degrees of freedom of the Student's t that fits the noise.
     tail: float
-    inflation: float
+    #: Of the noise's normal scores: their variance, and their long-run variance over that.
+    variance: float = 1
+    inflation: float = 1
 
     @classmethod
     def of(cls, values: Array, fit: Baseline) -> "Column":
-        noise = fit.innovations - np.median(fit.innovations)
-        middle, far = np.quantile(np.abs(noise), [0.5, 0.95])
-        middle = max(middle, np.abs(noise).mean() / 4, 1e-9)
-        ratios = stdtrit(_TAILS, 0.975) / stdtrit(_TAILS, 0.75)
-        tail = _TAILS[np.argmin(np.abs(np.log(ratios * middle / max(far, middle))))]
-        column = cls(values, fit.memory, fit.kind != "level", middle / stdtrit(tail, 0.75), tail, 1)
+        rho = 0 if fit.kind == "walk" else max(correlation(fit.residuals), 0) * bool(fit.memory)
+        noise = Memory((rho,), 1 - rho**2).innovations(fit.residuals)
+        noise -= np.median(noise)
+        middle = max(float(np.median(np.abs(noise))), np.abs(noise).mean() / 4, 1e-9)
+        tail = _tail(np.abs(noise) / middle)
+        column = cls(values, fit.memory, fit.kind != "level", middle / stdtrit(tail, 0.75), tail)
         scores = column.normal(noise)
-        rho = np.clip(correlation(scores - scores.mean()), 0, 0.98)
-        rho = rho if rho**2 * len(noise) > 4 else 0
-        return column._replace(inflation=max(scores.var(), 1) * (1 + rho) / (1 - rho))
+        # Whatever memory the filter leaves widens the law of the statistic.
+        left = Memory.of(scores - scores.mean(), fit.kind == "walk").inflation
+        slow = fit.noise.inflation * (1 - rho) / (1 + rho)
+        return column._replace(variance=max(scores.var(), 1), inflation=max(left, slow, 1))
 
     def normal(self, noise: Array) -> Array:
         """The normal scores of the noise, so that heavy tails make no changes."""
@@ -70,7 +74,9 @@ class Column(NamedTuple):
                 ::-1
             ] + phi * later
 
-        step, bend = products(without_nulls(self.normal(without_nulls(filtered))))
+        scores = without_nulls(self.normal(without_nulls(filtered)))
+        step, bend = products(scores)
+        inflation = max(self.inflation, float(step_inflation(scores)[0]))
         after = np.arange(m - 1, -1, -1.0)
         rise, rise2 = after * (after + 1) / 2, after * (after + 1) * (2 * after + 1) / 6
         steps = 1 + (1 - phi) ** 2 * after
@@ -88,12 +94,21 @@ class Column(NamedTuple):
             step = np.sign(step) * np.minimum(
                 np.abs(step), np.abs(self.normal(_lasting_moves(values)))
             )
-        gains = step**2 / steps
+        # One difference does not vary more for the noise's memory. A sum of many does.
+        gains = step**2 / (steps + (inflation - 1) * np.maximum(steps - phi**2, 0))
         if self.sloped:
-            gains += (bend - both * step / steps) ** 2 / np.maximum(
-                bends - both**2 / steps, 1e-9 * bends.max() + 1e-9
-            )
-        return gains / self.inflation
+            spread = np.maximum(bends - both**2 / steps, 1e-9 * bends.max() + 1e-9)
+            gains += (bend - both * step / steps) ** 2 / spread / inflation
+        return gains / self.variance
+
+
+def _tail(sizes: Array) -> float:
+    """The likeliest degrees of freedom, by BIC. The two largest sizes may be changes."""
+    sizes, tails = np.sort(sizes)[:-2][::-1][:: len(sizes) // 4000 + 1], _TAILS[:, None]
+    scales = stdtrit(tails, 0.75) * np.array([0.8, 0.9, 1, 1.1, 1.25])[:, None, None]
+    constant = gammaln((tails + 1) / 2) - gammaln(tails / 2) - np.log(tails) / 2 + np.log(scales)
+    logs = (constant - (tails + 1) / 2 * np.log1p((sizes * scales) ** 2 / tails)).sum(axis=2)
+    return float(_TAILS[np.argmax(2 * logs.max(axis=0) - (_TAILS < 100) * np.log(len(sizes)))])
 
 
 def _lasting_moves(values: Array) -> Array:

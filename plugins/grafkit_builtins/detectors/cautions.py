@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from grafkit.plugin import Series, counted, notice
-from grafkit_builtins.detectors.baseline import correlation
+from grafkit_builtins.detectors.memory import correlation
 
 _FAR, _NEARBY, _LAGS, _COLUMNS, _ROWS = 5, 500, 10, 50, 8000
 

@@ -1,18 +1,26 @@
 """A table's columns, each with its model."""
 
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.ndimage import median_filter
 
 from grafkit.plugin import Array, counted, notice
-from grafkit_builtins.detectors.baseline import Kind, correlation, pieces
+from grafkit_builtins.detectors.baseline import Kind, pieces
 from grafkit_builtins.detectors.breaks import Column
+from grafkit_builtins.detectors.distribution import RowsAre
+from grafkit_builtins.detectors.features import residuals_between
+from grafkit_builtins.detectors.memory import Memory
 from grafkit_builtins.detectors.seasons import Model, choose_model
 
 #: With fewer rows, the models cannot be told apart.
 _SHORTEST = 20
-_MEMORY_LAGS = 10
+#: Over a smaller range, a logarithm is nearly a line.
+_GROWTH = 1.5
+#: In mean steps. That is 4.5 standard deviations of white noise.
+_FAR = 4
 _IN_WORDS = {
     "level": "a level, in noise with memory",
     "line": "a line",
@@ -28,7 +36,10 @@ class Columns:
         self.raw, self.names = values, names
         span = np.where(np.ptp(values, axis=0) > 0, np.ptp(values, axis=0), 1)
         self._unit = np.maximum(((values - values[0]) / span).std(axis=0), 1e-30) * span
-        self.scaled = (values - values.mean(axis=0)) / self._unit
+        self._mean = values.mean(axis=0)
+        self.scaled = (values - self._mean) / self._unit
+        #: The columns that are modelled by their logarithms.
+        self._logged: set[int] = set()
         kinds: tuple[Kind, ...] = (
             (asked,) if asked in ("level", "line", "walk") else ("level", "line", "walk")
         )  # type: ignore[assignment]
@@ -36,12 +47,57 @@ class Columns:
         forced = period or asked not in ("auto", "level")
         #: By position, for the columns that are more than a level in white noise.
         self.models: dict[int, Model] = {}
-        for at in np.flatnonzero(_may_be_ordered(self.scaled) | bool(forced)).tolist():
+        choose = partial(
+            choose_model, min_size=min_size, kinds=kinds, seasonal=seasonal, period=period
+        )
+        self.rows_are: RowsAre = "whitened"
+        self._calm: dict[int, Array] = {}
+        shared: list[int] = []
+        ordered = _may_be_ordered(self.scaled, [], values.size) | bool(forced)
+        for at in np.flatnonzero(ordered).tolist():
             column = np.ascontiguousarray(self.scaled[:, at])
-            if len(np.unique(column)) > 2 or forced:
-                model = choose_model(column, min_size, kinds, seasonal, period)
+            if not forced and len(np.unique(column)) <= 2:
+                self.rows_are = "dependent"
+            elif forced or self._keeps_order(at, shared):
+                model = self._model(at, choose, min_size)
                 if model.period or not model.baseline.is_plain:
                     self.models[at] = model
+                else:
+                    shared = sorted({*shared, *model.baseline.cuts})
+        # Steps too faint to pay for themselves pass for a line, unless other columns show them.
+        self._forced = bool(forced)
+        self.drop_models(shared)
+
+    def drop_models(self, cuts: list[int]) -> bool:
+        """Those of columns that have no order left between the cuts. Whether there were any.
+
+        Steps too faint to pay for themselves pass for a line, until other columns show them.
+        """
+        idle = [at for at in self.models if not self._forced and not self._keeps_order(at, cuts)]
+        for at in idle:
+            del self.models[at]
+        return bool(idle)
+
+    def _model(self, at: int, choose: Callable[[Array], Model], min_size: int) -> Model:
+        """Of the column, or of its logarithm if that is likelier: growth and its seasons multiply."""
+        raw = self.raw[:, at]
+        self._calm[at] = _without_bursts(self.scaled[:, at], min_size)
+        model = choose(self._calm[at])
+        if model.name == "level" or not 0 < _GROWTH * raw.min() < raw.max():
+            return model
+        logs = np.log(raw)
+        scaled = (logs - logs.mean()) / logs.std()
+        other = choose(calm := _without_bursts(scaled, min_size))
+        jacobian = 2 * len(raw) * (np.log(logs.std() / self._unit[at]) + logs.mean())
+        if other.name == "level" or other.cost + jacobian + np.log(len(raw)) >= model.cost:
+            return model
+        self.scaled[:, at], self._calm[at] = scaled, calm
+        self._mean[at], self._unit[at] = logs.mean(), logs.std()
+        self._logged.add(at)
+        return other
+
+    def _keeps_order(self, at: int, cuts: list[int]) -> bool:
+        return not cuts or bool(_may_be_ordered(self.scaled[:, [at]], cuts, self.raw.size)[0])
 
     @property
     def name(self) -> str:
@@ -55,7 +111,8 @@ class Columns:
             season = (
                 f" with a season of {model.period * rows_each:.4g} rows" if model.period else ""
             )
-            by_words.setdefault(_IN_WORDS[model.name] + season, []).append(self.names[at])
+            words = _IN_WORDS[model.name] + season + ", on a log scale" * (at in self._logged)
+            by_words.setdefault(words, []).append(self.names[at])
         for words, names in list(by_words.items())[:6]:
             which = ", ".join(names) if len(names) <= 4 else counted(len(names), "column")
             subject = "the series" if len(self.names) == 1 else which
@@ -63,57 +120,65 @@ class Columns:
 
     def breakable(self) -> dict[int, Column]:
         return {
-            at: Column.of(self._adjusted(at), model.baseline)
+            at: Column.of(self._adjusted(at) + self._calm[at] - self.scaled[:, at], model.baseline)
             for at, model in self.models.items()
             if not model.baseline.is_plain
         }
 
-    def residuals(self, cuts: list[int]) -> Array:
+    def noise(self, at: int, cuts: list[int]) -> Array:
+        """A modelled column less its season and pieces. For a walk, its steps less their drift."""
+        values, kind = self._adjusted(at), self.models[at].baseline.kind
+        if kind == "walk":
+            values = np.diff(values, prepend=2 * values[0] - values[1])
+            values[cuts] = values[np.subtract(cuts, 1).astype(int)]
+        return values - pieces(values, cuts, kind == "line")
+
+    def residuals(self, cuts: list[int], memory_cuts: dict[int, list[int]]) -> Array:
         """The rows, with each modelled column's season, pieces and memory taken out."""
         rows = self.raw.copy()
         for at, model in self.models.items():
-            values, memory = self._adjusted(at), model.baseline.memory
-            if model.baseline.kind == "walk":
-                steps = np.diff(values, prepend=2 * values[0] - values[1])
-                steps[cuts] = steps[np.subtract(cuts, 1).astype(int)]
-                values = steps - pieces(steps, cuts, False)
-            elif not model.baseline.is_plain:
-                values = values - pieces(values, cuts, model.baseline.kind == "line")
-                values = np.append(
-                    values[0] * np.sqrt(1 - memory**2), values[1:] - memory * values[:-1]
-                )
-            rows[:, at] = values * self._unit[at] + model.baseline.is_plain * self.raw[:, at].mean()
+            if model.baseline.is_plain:
+                rows[:, at] = self.without_season(at)
+                continue
+            parts = np.split(self.noise(at, cuts), memory_cuts.get(at, []))
+            fits = map(Memory.of, parts) if len(parts) > 1 else [model.baseline.noise]
+            white = [fit.innovations(part) for fit, part in zip(fits, parts, strict=True)]
+            rows[:, at] = np.concatenate(white) * self._unit[at]
         return rows
 
-    def fitted(self, at: int, cuts: list[int]) -> tuple[Array, Array]:
-        """In the column's own unit: its pieces, and its season."""
-        model, adjusted = self.models[at], self._adjusted(at)
-        trend = pieces(adjusted, cuts, model.baseline.kind != "level")
-        return trend * self._unit[at] + self.raw[:, at].mean(), (
-            self.scaled[:, at] - adjusted
-        ) * self._unit[at]
+    def fitted(self, at: int, cuts: list[int]) -> Array:
+        """Its pieces and its season, in the column's own unit."""
+        adjusted = self._adjusted(at)
+        trend = pieces(adjusted, cuts, self.models[at].baseline.kind != "level")
+        return self._in_units(at, trend + self.scaled[:, at] - adjusted)
 
-    def are_explained(self) -> bool:
-        """Whether the models leave white noise, by the Box-Pierce test."""
-        for model in self.models.values():
-            noise = model.baseline.innovations
-            squares = sum(correlation(noise, lag) ** 2 for lag in range(1, _MEMORY_LAGS + 1))
-            if chdtrc(_MEMORY_LAGS, len(noise) * squares) < 1e-6:
-                return False
-        return True
+    def without_season(self, at: int) -> Array:
+        return self._in_units(at, self._adjusted(at))
+
+    def _in_units(self, at: int, scaled: Array) -> Array:
+        values = scaled * self._unit[at] + self._mean[at]
+        return np.exp(values) if at in self._logged else values
 
     def _adjusted(self, at: int) -> Array:
         season = self.models[at].season
         return self.scaled[:, at] - (0 if season is None else season)
 
 
-def _may_be_ordered(scaled: Array) -> Array:
-    """The columns whose periodogram has a peak, or a tilt, that white noise would not have."""
-    n, width = scaled.shape
+def _without_bursts(values: Array, min_size: int) -> Array:
+    """Far excursions that are too short for a segment would pass for a walk's jumps, or memory."""
+    median = median_filter(values, 2 * min(min_size, 10) - 1, mode="nearest")
+    return np.where(np.abs(values - median) > _FAR * np.abs(np.diff(values)).mean(), median, values)
+
+
+def _may_be_ordered(values: Array, cuts: list[int], cells: int) -> Array:
+    """The columns with a peak, a tilt or a slope between the cuts that white noise would lack."""
+    n, bar = len(values), np.log(cells)
     if n < _SHORTEST:
-        return np.zeros(width, bool)
+        return np.zeros(values.shape[1], bool)
+    scaled = residuals_between(values, [0, *cuts, n])
+    scaled /= np.maximum(scaled.std(axis=0), 1e-9)
+    time = np.arange(n) - pieces(np.arange(n, dtype=float), cuts, False)
     peak = np.max(np.abs(np.fft.rfft(scaled, axis=0)) ** 2, axis=0) / n
     tilt = np.einsum("ij,ij->j", scaled[1:], scaled[:-1]) / np.sqrt(n)
-    trend = np.linspace(-1, 1, n) @ scaled * np.sqrt(3 / n)
-    bar = np.log(n * width)
+    trend = time @ scaled / np.linalg.norm(time)
     return (peak > 1.5 * bar) | (np.maximum(tilt, np.abs(trend)) > np.sqrt(bar))

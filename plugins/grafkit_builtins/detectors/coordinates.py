@@ -26,7 +26,9 @@ class Projection:
 
     def __init__(self, rows: Rows, affinity: Affinity) -> None:
         self.affinity, rank = affinity, affinity.rank or 1
-        sample = affinity.features(rows.sample(max(min(4_000_000 // rank, 1024), 256)))
+        sample = affinity.features(
+            rows.sample(max(min(4_000_000 // rank, 1024 if rows.n > 10_000 else 512), 256))
+        )
         self._mean, centred = sample.mean(axis=0), sample - sample.mean(axis=0)
         wide = len(centred) < rank
         values, vectors = np.linalg.eigh(centred @ centred.T if wide else centred.T @ centred)

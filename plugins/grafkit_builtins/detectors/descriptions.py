@@ -5,6 +5,7 @@ import numpy as np
 from grafkit.plugin import Array, Mover
 from grafkit_builtins.detectors.breaks import Column
 from grafkit_builtins.detectors.columns import Columns
+from grafkit_builtins.detectors.memory import correlation
 from grafkit_builtins.detectors.shapes import dominant_period
 
 _SHOWN = 3
@@ -16,7 +17,7 @@ def break_movers(
     """A step if the two pieces are further apart at the cut than a bend nearby would put them."""
     (start, cut, stop), found = edges, []
     for at, column in breakable.items():
-        values = columns.raw[:, at] - columns.fitted(at, [])[1]
+        values = columns.without_season(at)
         sides, walks = (values[start:cut], values[cut:stop]), column.memory == 1
         (end, slope, error), (_, later_slope, later_error) = (
             _line(side, walks, column.sloped) for side in sides
@@ -61,3 +62,8 @@ def shape_movers(columns: Columns, start: int, cut: int, stop: int, cell: int) -
         else:
             found.append(Mover(name, "shape", spreads[0], spreads[1], moves[1]))
     return sorted(found, key=lambda mover: -mover.effect)[:_SHOWN]
+
+
+def memory_mover(name: str, before: Array, after: Array) -> Mover:
+    first, second = (correlation(side - side.mean()) for side in (before, after))
+    return Mover(name, "memory", first, second, float(abs(np.arcsin(second) - np.arcsin(first))))

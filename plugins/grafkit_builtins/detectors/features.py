@@ -12,6 +12,7 @@ import numpy as np
 
 from grafkit.plugin import Array
 from grafkit_builtins.detectors import bound
+from grafkit_builtins.detectors.memory import step_inflation
 from grafkit_builtins.detectors.search import Finding, Measure
 
 #: Of the total variance over the root of the length. It keeps faint directions from adding noise.
@@ -20,14 +21,18 @@ _RIDGE = 0.4
 _EXTREME = 3
 #: The share of the level spent on single cuts. The rest goes to stretches with two ends.
 _SINGLE_SHARE = 0.7
+#: Three moments fix the tail only to within about this factor, so p-values are raised by it.
+_MARGIN = 1.5
 _SAMPLE, _RARE = 2000, 100
 
 
 class Features(Measure):
     def __init__(self, points: Array, min_size: int, inflation: Array | None = None) -> None:
-        """`inflation` has each coordinate's long-run variance over its variance."""
+        """`inflation` is the least for each coordinate's long-run variance over its variance.
+
+        None takes the rows to be independent.
+        """
         self.points, self.n, self.min_size = points, len(points), min_size
-        inflation = np.ones(points.shape[1]) if inflation is None else inflation
         # Enough ranges to hold the series a few times over.
         self._range = lru_cache(max(2**24 // points.size, 4))(
             lambda start, stop: _Range(points[start:stop], inflation)
@@ -72,7 +77,7 @@ class Features(Measure):
 class _Range:
     """One range's points, whitened, and the law of the statistic if its rows are exchangeable."""
 
-    def __init__(self, points: Array, inflation: Array) -> None:
+    def __init__(self, points: Array, inflation: Array | None) -> None:
         m, step = len(points), len(points) // _SAMPLE + 1
         mean = points.mean(axis=0, dtype=float).astype(points.dtype)
         points = points - mean
@@ -94,10 +99,19 @@ class _Range:
         self._square = max(float(np.sum(covariance**2)) - diagonal, diagonal / 4, 1e-12)
         self._triangle = float(np.sum(np.maximum(kept - each.mean() / len(each), 0) ** 3))
         # It is the pairs of rare rows that make the tail of a short stretch.
-        rare = points[np.argpartition(self.own, -min(_RARE, m))[-_RARE:]]
-        among = (rare @ rare.T).astype(float)
-        self._cube = max(np.sum(among**2 * among) - np.sum(among.diagonal() ** 3), 0) / m**2
-        factors = inflation @ axes**2
+        order = np.argsort(self.own)
+        common = order[:-_RARE][:: m // _RARE + 1]
+        picked = points[np.append(common, order[-_RARE:])]
+        stands_for = np.ones(len(picked), points.dtype)
+        stands_for[: len(common)] = (m - _RARE) / max(len(common), 1)
+        among = picked @ picked.T
+        np.fill_diagonal(among, 0)
+        self._cube = max(float(stands_for @ (among * among * among) @ stands_for), 0) / m**2
+        factors = np.ones(len(kept))
+        if inflation is not None:
+            factors = np.maximum(inflation @ axes**2, step_inflation(points[:_SAMPLE]))
+        # Rows that remember each other make a short stretch shorter still.
+        self._cube *= float(np.average(factors, weights=kept**2 + 1e-300))
         self._excess = float(kept @ (factors - 1))
         self.spread_inflation = float(
             np.sqrt((kept**2 @ factors**2 + 1e-300) / (kept @ kept + 1e-300))
@@ -133,10 +147,10 @@ class _Range:
         third = 8 * self._triangle + 4 * self._cube * (outside - inside) ** 2 / (
             inside * outside * m
         )
-        freedom = np.maximum(8 / np.maximum(third / (2 * self._square) ** 1.5, 0.1) ** 2, 0.5)
+        freedom = np.maximum(8 / np.maximum(third / (2 * self._square) ** 1.5, 0.1) ** 2, 1e-3)
         height = np.maximum(freedom + scores * np.sqrt(2 * freedom), freedom)
         at = int(np.argmax(height - freedom * (1 + np.log(height / freedom))))
-        return bound.log_p(height[at], freedom[at], len(firsts), share), at
+        return bound.log_p(height[at], freedom[at], _MARGIN * len(firsts), share), at
 
 
 def _covariance(points: Array) -> Array:

@@ -1,7 +1,7 @@
 """How a series is searched, whatever is measured on it."""
 
 from abc import ABC, abstractmethod
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -46,6 +46,8 @@ class Change(NamedTuple):
     row: int
     log_p: float
     interval: tuple[int, int]
+    #: Minus the log of its p-value once all weaker changes are left out.
+    strength: float
 
 
 class Search:
@@ -56,9 +58,10 @@ class Search:
         self._strongest, self._log_p = cache(measure.strongest), cache(measure.log_p)
         self._best_cut = cache(self._find_best_cut)
 
-    def significant(self, cuts: tuple[int, ...] = ()) -> list[int]:
-        """Borders of the segments, 0 and n included, starting from any earlier `cuts`."""
-        edges, seen = self._pruned([0, *cuts, self.measure.n]), []
+    @cached_property
+    def significant(self) -> list[int]:
+        """Borders of the segments, 0 and n included."""
+        edges, seen = [0, self.measure.n], []
         while edges not in seen and len(seen) < _ROUNDS:
             seen.append(edges)
             edges = self._pruned(self.placed(self._divided(edges)))
@@ -66,15 +69,27 @@ class Search:
 
     def exactly(self, count: int) -> list[int]:
         """The `count` cuts that matter most. There may be fewer if no more fit."""
-        edges, size = self.significant(), self.measure.min_size
+        edges, size = self.significant, self.measure.min_size
         while len(edges) - 2 < count:
             roomy = [ends for ends in pairwise(edges) if ends[1] - ends[0] >= 2 * size]
             if not roomy:
-                break
-            edges = sorted([*edges, self._best_cut(*min(roomy, key=self._evidence_in))])
-        while len(edges) - 2 > count:
-            del edges[1 + int(np.argmax(self.log_p_values(edges)))]
-        return self.placed(edges)
+                even = np.arange(count + 2) * self.measure.n // (count + 1)
+                return self.placed(even.tolist()) if even[1] >= size else edges
+            finding = min(self._strongest(*ends) for ends in roomy)
+            edges = self.placed(sorted([*edges, *finding.cuts]))
+        strongest = list(self._strengths(edges))[::-1][:count]
+        return self.placed([0, *sorted(strongest), self.measure.n])
+
+    def _strengths(self, edges: list[int]) -> dict[int, float]:
+        """From the weakest cut up. A burst's two ends go early, as each needs the other."""
+        edges, values, found, height = list(edges), self.log_p_values(edges), {}, -np.inf
+        while values:
+            at = int(np.argmax(values))
+            height = float(np.nextafter(max(height, -values.pop(at)), np.inf))
+            found[edges.pop(at + 1)] = height
+            for near in range(max(at - 1, 0), min(at + 1, len(values))):
+                values[near] = self._log_p(*edges[near : near + 3])
+        return found
 
     def placed(self, edges: list[int]) -> list[int]:
         edges = list(edges)
@@ -90,8 +105,9 @@ class Search:
         """For each cut, the evidence within the two segments that it divides."""
         return [self._log_p(*edges[at : at + 3]) for at in range(len(edges) - 2)]
 
-    def changes(self, edges: list[int]) -> list[Change]:
-        found = []
+    def changes(self, count: int | None = None) -> list[Change]:
+        edges = self.significant if count is None else self.exactly(count)
+        found, strengths = [], self._strengths(edges)
         for at, log_p in enumerate(self.log_p_values(edges)):
             start, cut, stop = edges[at : at + 3]
             first, deviances = (
@@ -100,12 +116,8 @@ class Search:
             )
             plausible = first + np.flatnonzero(deviances >= deviances.max() - INTERVAL)
             ends = int(min(plausible[0], cut)), int(max(plausible[-1], cut))
-            found.append(Change(cut, log_p, ends))
+            found.append(Change(cut, log_p, ends, strengths[cut]))
         return found
-
-    def _evidence_in(self, ends: tuple[int, int]) -> tuple[float, float]:
-        best = self.measure.scores(*ends).max()
-        return self._log_p(ends[0], self._best_cut(*ends), ends[1]), -best
 
     def _find_best_cut(self, start: int, stop: int) -> int:
         return start + self.measure.min_size + int(np.argmax(self.measure.scores(start, stop)))

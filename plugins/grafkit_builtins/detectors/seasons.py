@@ -1,17 +1,22 @@
 """A column's season, as the sinusoids that stand out from its noise, and its model in all."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from grafkit.plugin import Array
-from grafkit_builtins.detectors.baseline import Baseline, Kind, best_baseline, correlation, pieces
+from grafkit_builtins.detectors.baseline import Baseline, Kind, best_baseline, pieces
+from grafkit_builtins.detectors.features import residuals_between
+from grafkit_builtins.detectors.memory import Memory, correlation
 
-_MAX_WAVES, _FEWEST_CYCLES, _PADDING = 24, 2.5, 8
+_MAX_WAVES, _FEWEST_CYCLES, _PADDING = 24, 2.5, 2
 
 
 class Model(NamedTuple):
     baseline: Baseline
+    #: Its BIC.
+    cost: float
     #: The repeating part, and the period of its strongest wave in rows. None if there is none.
     season: Array | None = None
     period: float | None = None
@@ -31,8 +36,8 @@ def choose_model(
     """`values` are standardised. `seasonal` None leaves the season to BIC."""
     n, plain = len(values), best_baseline(values, min_size, kinds)
     if seasonal is False:
-        return Model(plain)
-    best, lowest = Model(plain), np.inf if seasonal or period else plain.cost
+        return Model(plain, plain.cost)
+    best, lowest = Model(plain, plain.cost), np.inf if seasonal or period else plain.cost
     # Pieces can mimic a slow season, and steps can hide a faint one: so look both ways.
     for cuts in [[], plain.cuts] if plain.cuts and plain.kind != "walk" else [[]]:
         known = _harmonics(period) if period else None
@@ -43,8 +48,12 @@ def choose_model(
         most = 0 if plain.is_plain and plain.cuts and not cuts else 256
         fit = best_baseline(values - season, min_size, kinds, most)
         if fit.cuts and fit.kind != "walk":
-            trend = pieces(values - season, fit.cuts, fit.kind == "line")
-            rates, season = _waves(values - trend, known, within=rates)
+            for _ in range(2):
+                season = _fitted(values, rates, fit.cuts) if len(rates) else season
+                trend = pieces(values - season, fit.cuts, fit.kind == "line")
+                rates, season = _waves(values - trend, known, within=rates)
+                if not len(rates):
+                    break
             fit = best_baseline(values - season, min_size, kinds)
         cost = fit.cost + 4 * len(rates) * np.log(n)
         # Evenly spaced steps are a season too, but one that waves can only approach.
@@ -52,7 +61,7 @@ def choose_model(
             plain.is_plain and fit.deviance > plain.deviance + 8 * len(plain.cuts) and not seasonal
         )
         if len(rates) and cost < lowest and not (blunt and not period):
-            best, lowest = Model(fit, season, period or float(1 / rates[0])), cost
+            best, lowest = Model(fit, cost, season, period or float(1 / rates[0])), cost
     return best
 
 
@@ -63,7 +72,7 @@ def _harmonics(period: float) -> Array:
 def _waves(values: Array, known: Array | None, within: Array | None = None) -> tuple[Array, Array]:
     """Rates in cycles a row, strongest first, and the sum of their waves.
 
-    A wave must stand out from AR(1) noise. `within` limits the search to around earlier rates.
+    A wave must stand out from autoregressive noise. `within` limits the search to around earlier rates.
     """
     n, rates, season = len(values), [] if known is None else list(known), np.zeros(len(values))
     grid = np.fft.rfftfreq(size := _PADDING << (n - 1).bit_length())
@@ -89,8 +98,7 @@ def _waves(values: Array, known: Array | None, within: Array | None = None) -> t
 
 
 def _scatter(values: Array) -> float:
-    rho = max(correlation(values), 0)
-    return max(float(np.mean((values[1:] - rho * values[:-1]) ** 2)), 1e-12)
+    return max(float(np.mean(Memory.of(values).innovations(values)[1:] ** 2)), 1e-12)
 
 
 def _refined(values: Array, rate: float) -> tuple[float, Array]:
@@ -104,14 +112,15 @@ def _refined(values: Array, rate: float) -> tuple[float, Array]:
     return rate, _fitted(values, np.array([rate]))
 
 
-def _fitted(values: Array, rates: Array) -> Array:
+def _fitted(values: Array, rates: Array, cuts: Sequence[int] = ()) -> Array:
     angles = 2 * np.pi * np.outer(rates, np.arange(len(values)))
     waves = np.vstack([np.cos(angles), np.sin(angles)])
-    return _solved(waves, values) @ waves
+    return _solved(waves, values, cuts) @ waves
 
 
-def _solved(terms: Array, values: Array) -> Array:
-    """The terms' coefficients, beside a line."""
-    design = np.vstack([terms, np.ones(len(values)), np.linspace(-1, 1, len(values))])
+def _solved(terms: Array, values: Array, cuts: Sequence[int] = ()) -> Array:
+    """The terms' coefficients, beside a line that may step at the cuts."""
+    design = np.vstack([terms, np.linspace(-1, 1, len(values))])
+    design = residuals_between(design.T, [0, *cuts, len(values)]).T
     gram = design @ design.T
-    return np.linalg.solve(gram + np.diag(1e-9 * gram.diagonal() + 1e-9), design @ values)[:-2]
+    return np.linalg.solve(gram + np.diag(1e-9 * gram.diagonal() + 1e-9), design @ values)[:-1]

@@ -1,17 +1,18 @@
 """The default detector: say what stays the same between changes, then search and test."""
 
+from itertools import compress
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from grafkit import InputError
-from grafkit.plugin import Array, Changes, Detector, Mover, Series, counted, notice, small_matrices
-from grafkit_builtins.detectors import cautions, coordinates
-from grafkit_builtins.detectors.breaks import Breaks
+from grafkit.plugin import Array, Changes, Detector, Series, counted, notice, small_matrices
+from grafkit_builtins.detectors import cautions, coordinates, echoes
 from grafkit_builtins.detectors.columns import Columns
-from grafkit_builtins.detectors.descriptions import break_movers, shape_movers
+from grafkit_builtins.detectors.descriptions import shape_movers
 from grafkit_builtins.detectors.distribution import Distribution
+from grafkit_builtins.detectors.modelled import modelled_changes
 from grafkit_builtins.detectors.search import Change, Search
 from grafkit_builtins.detectors.shapes import FEWEST_PERIODS, Shapes, dominant_period
 
@@ -27,7 +28,7 @@ class Segments(Detector):
     level: float = Field(default=0.05, gt=0, lt=1)
     """The chance of any alarm in a series with no change."""
     min_size: int | None = Field(default=None, ge=2)
-    """The shortest segment. Unset: 5 rows, or three periods of a shape."""
+    """The shortest segment. Unset: 5 rows, or one and a half periods of a shape."""
     independent: bool = False
     """Assume that rows do not depend on earlier ones."""
     model: Literal["auto", "level", "line", "season", "walk", "shape"] = "auto"
@@ -45,9 +46,24 @@ class Segments(Detector):
             )
         with small_matrices():
             columns, cell = self._columns(series, size)
-            return (columns and self._by_shape(columns, cell, size, count)) or self._by_model(
-                series, columns, cell, size, count
-            )
+            echo = None if columns is None else self._echo(columns)
+            if (
+                columns
+                and echo is not None
+                and (found := self._by_shape(columns, cell, size, count))
+            ):
+                return found
+            return self._by_model(series, columns, cell, size, count, echo or 0)
+
+    def _echo(self, columns: Columns) -> int | None:
+        """None unless a shape is worth trying: for a season, or for repeats that no model caught."""
+        if self.model == "shape":
+            return 0
+        roomy = len(columns.names) <= _SHAPED and len(columns.raw) >= 20 * FEWEST_PERIODS
+        if self.model != "auto" or self.period or not roomy:
+            return None
+        seasonal = any(model.period for model in columns.models.values())
+        return echoes.echo(columns) or (0 if seasonal else None)
 
     def _columns(self, series: Series, size: int) -> tuple[Columns | None, int]:
         """The modelled columns, and how many rows each of their rows is the mean of."""
@@ -71,75 +87,69 @@ class Segments(Detector):
     def _by_shape(
         self, columns: Columns, cell: int, size: int, count: int | None
     ) -> Changes | None:
-        """Tried if asked for, or if no simpler model leaves white noise."""
         n, forced = len(columns.raw), self.model == "shape"
-        suits = self.model == "auto" and not self.period and len(columns.names) <= _SHAPED
-        if not forced and not (suits and n >= 20 * FEWEST_PERIODS and not columns.are_explained()):
-            return None
         period = self.period / cell if self.period else dominant_period(columns.scaled)
-        if 2 * 3 * max(period, 8) > n:
+        if 6 * max(period, 12) > n:
             raise InputError(
-                f"{n * cell} rows are too few for a change of shape: that takes six periods of at least 8 rows."
+                f"{n * cell} rows are too few for a change of shape: that takes "
+                "six periods, and at least 72 rows."
             )
         measure = Shapes(columns.scaled, period, size // cell)
         search = Search(measure, self.level)
-        edges = search.significant()
-        if not forced and len(edges) == 2:
+        if not forced and len(search.significant) == 2:
             return None
-        edges = edges if count is None else search.exactly(count)
-        if not forced and count not in (None, len(edges) - 2):
+        found = search.changes(count)
+        edges = [0, *(change.row for change in found), n]
+        if not forced and count not in (None, len(found)):
             return None
         notice(
-            f"Between changes, the series was taken to repeat a shape of {measure.width * cell} "
+            f"Between changes, the series was taken to repeat a shape of {period * cell:.4g} "
             "rows. Changes of level alone do not show then. See --model."
         )
         movers = [shape_movers(columns, *edges[at : at + 3], cell) for at in range(len(edges) - 2)]
         used = {
             "model": "shape",
-            "period": measure.width * cell,
+            "period": period * cell,
             "min_size": measure.min_size * cell,
             "m": 0,
         }
-        return _changes(_scaled(search.changes(edges), cell), used, movers=movers)
+        return _changes(_scaled(found, cell), used, movers=movers)
 
     def _by_model(
-        self, series: Series, columns: Columns | None, cell: int, size: int, count: int | None
+        self,
+        series: Series,
+        columns: Columns | None,
+        cell: int,
+        size: int,
+        count: int | None,
+        echo: int,
     ) -> Changes:
         if columns is None or not columns.models:
-            rest = Distribution(series, size, self.level, self.independent)
-            found = rest.changes(count, self.min_size is None)
+            rows_are = columns.rows_are if columns else "dependent"
+            rest = Distribution(
+                series, size, self.level, "independent" if self.independent else rows_are
+            )
+            found = rest.changes(count)
             cautions.look_over(series, [change.row for change in found], size)
             return _changes(found, {"model": "level", "min_size": size, "m": rest.m})
+        short = max(size // cell, 2)
+        found, moved, residuals, m = modelled_changes(
+            series, columns, short, self.level, count, cell
+        )
+        if len(columns.names) > 1 and columns.drop_models([change.row for change in found]):
+            return self._by_model(series, columns, cell, size, count, echo)
         columns.tell(cell)
-        breakable, short, breaks = columns.breakable(), max(size // cell, 2), []
-        # Where two things are measured, each gets half of the level.
-        level = self.level / (2 if breakable else 1)
-        if breakable:
-            search = Search(Breaks(list(breakable.values()), max(short, 3)), level)
-            breaks = search.changes(search.significant())
-        cuts = [change.row for change in breaks]
-        residuals = series.with_values(columns.residuals(cuts))
-        rest = Distribution(residuals, short, level, False)
-        others = [c for c in rest.changes(None) if all(_apart(c, b, short) for b in breaks)]
-        doubled = [
-            c._replace(log_p=min(c.log_p + np.log(self.level / level), 0))
-            for c in (*breaks, *others)
-        ]
-        found = sorted(doubled, key=lambda change: change.log_p)
-        if count is not None and len(found) < count:
-            filled = search if breakable else rest.search
-            found = _filled(found, filled.changes(filled.exactly(count)), count, short)
-        found = sorted(found[:count])
+        if echo and count is None:
+            notice(
+                f"The series repeats itself after {echo * cell} rows, in a way that no season "
+                "fits. Only changes of that shape, and shifts well beyond it, are reported."
+            )
+            clear = echoes.shift_far(columns.scaled, [change.row for change in found], echo)
+            found, moved = list(compress(found, clear)), list(compress(moved, clear))
         rows = [change.row for change in found]
         cautions.look_over(residuals, rows, short)
-        moved: list[list[Mover] | None] = [
-            break_movers(columns, breakable, [0, *rows, len(columns.raw)][at : at + 3], cell)
-            if breakable and row not in [other.row for other in others]
-            else None
-            for at, row in enumerate(rows)
-        ]
         fitted = {
-            columns.names[at]: _stretched(sum(columns.fitted(at, rows)), cell, series.n)
+            columns.names[at]: _stretched(columns.fitted(at, rows), cell, series.n)
             for at in list(columns.models)[:20]
         }
         periods = [model.period * cell for model in columns.models.values() if model.period]
@@ -147,7 +157,7 @@ class Segments(Detector):
             "model": columns.name,
             "period": next(iter(periods), None),
             "min_size": size,
-            "m": rest.m,
+            "m": m,
         }
         return _changes(
             _scaled(found, cell),
@@ -158,27 +168,11 @@ class Segments(Detector):
         )
 
 
-def _apart(change: Change, other: Change, size: int) -> bool:
-    """Whether the two can be told apart: neither lies within the other's interval."""
-    near = any(
-        low <= row <= high
-        for row, (low, high) in ((change.row, other.interval), (other.row, change.interval))
-    )
-    return abs(change.row - other.row) >= size and not near
-
-
-def _filled(found: list[Change], spare: list[Change], count: int, size: int) -> list[Change]:
-    for change in sorted(spare, key=lambda change: change.log_p):
-        if len(found) < count and all(abs(change.row - other.row) >= size for other in found):
-            found = [*found, change]
-    return found
-
-
 def _scaled(found: list[Change], cell: int) -> list[Change]:
     """From cells to rows."""
     return [
-        Change(row * cell, log_p, (low * cell - cell + 1, high * cell + cell - 1))
-        for row, log_p, (low, high) in found
+        Change(row * cell, log_p, (low * cell - cell + 1, high * cell + cell - 1), strength)
+        for row, log_p, (low, high), strength in found
     ]
 
 
@@ -190,9 +184,9 @@ def _changes(found: list[Change], settings: dict[str, object], **more: object) -
     log_p = np.array([change.log_p for change in found])
     return Changes(
         [change.row for change in found],
-        np.exp(np.maximum(log_p, -700)),
+        np.exp(np.clip(log_p, -700, 0)),
         settings,
-        strengths=-log_p / np.log(10),
+        strengths=[change.strength / np.log(10) for change in found],
         intervals=[change.interval for change in found],
         **more,  # type: ignore[arg-type]
     )

@@ -1,6 +1,6 @@
 """What is measured on a repeating shape: whether windows find their likes on their own side.
 
-The T-graph's vertices are standardised windows, one period long, each joined to its nearest.
+The T-graph's vertices are standardised windows, half a period long, each joined to its nearest.
 """
 
 from functools import lru_cache
@@ -12,10 +12,10 @@ from grafkit.plugin import Array
 from grafkit_builtins.detectors import bound
 from grafkit_builtins.detectors.search import Finding, Measure
 
-_NEIGHBOURS, _SHORTEST_PERIOD, _SEGMENT_PERIODS = 3, 8, 3
+_NEIGHBOURS, _NARROWEST, _SEGMENT_WINDOWS = 3, 8, 3
 #: A series needs this many periods to have a shape.
 FEWEST_PERIODS = 10
-#: Overlapping windows share their neighbours, so a period holds about this many free edges.
+#: Overlapping windows share their neighbours, so a window's length holds about this many free edges.
 _FREE_EDGES = 1.5
 #: A window is summed to at most twice this many values, and at most so many look for neighbours.
 _DETAIL, _QUERIES = 32, 1500
@@ -34,8 +34,9 @@ def dominant_period(values: Array, fewest: int = FEWEST_PERIODS) -> float:
 
 class Shapes(Measure):
     def __init__(self, values: Array, period: float, min_size: int) -> None:
-        self.n, self.width = len(values), int(period * np.ceil(_SHORTEST_PERIOD / period))
-        self.min_size = max(_SEGMENT_PERIODS * self.width, min_size)
+        self.n = len(values)
+        self.width = int(period / 2 * np.ceil(2 * _NARROWEST / period))
+        self.min_size = max(_SEGMENT_WINDOWS * self.width, min_size)
         run = max(self.width // _DETAIL, 1)
         smooth = sliding_window_view(values, run, axis=0).mean(axis=2).astype(np.float32)
         windows = sliding_window_view(smooth, self.width - run + 1, axis=0)[:, :, ::run]
