@@ -48,3 +48,6 @@ from .tasks.tgraphs import point_graph as point_graph
 from .tasks.tgraphs import tgraph as tgraph
 
 __version__: str
+from .page.views import View as View
+from .page.views import view as view
+from .tasks.drawing.positions import layout as layout

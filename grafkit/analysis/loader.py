@@ -7,15 +7,18 @@ from typing import Any
 from grafkit.analysis.demos import demo_graph, demo_table
 from grafkit.analysis.input import Input
 from grafkit.analysis.vertex_sources import VertexSources
-from grafkit.base.errors import require_extra
+from grafkit.base.errors import InputError, require_extra
+from grafkit.base.feedback import collect_notices, notice
 from grafkit.base.paths import is_folder
 from grafkit.io.cells import Cells
-from grafkit.io.options import GraphOptions, TableOptions
+from grafkit.io.options import GraphOptions, ReadOptions, TableOptions
 from grafkit.io.reading import located, read_content, read_graph_and_format, table_from_content
-from grafkit.io.table import Table, with_table_header
+from grafkit.io.table import Table
+from grafkit.io.table_columns import with_table_header
 from grafkit.model.graph import Graph
 from grafkit.registry.registry import Registry
 from grafkit.series.similarity import Similarity
+from grafkit.tasks.changes.networks import snapshots_of
 from grafkit.tasks.tgraphs import point_graph, tgraph
 
 
@@ -44,16 +47,42 @@ class Loader:
         rows = distributed_rows(self.input.path, self.input.options_for(TableOptions))
         return self._took(rows, "on Dask", f"{rows.n:,} rows, {len(rows.columns)} columns")
 
-    def table(self) -> Table:
+    def series(self, snapshots: str | None) -> Any:
+        """Like `rows`, but a network over time gives `Snapshots`, and categories are data."""
+        path = self.input.path
+        if self._in_parts() or path.startswith("demo:"):
+            if snapshots not in (None, "none"):
+                raise InputError("--snapshots needs one file of edges with their times.")
+            return self.rows()
+        with located(path):
+            read = read_content(path, self.input.options_for(ReadOptions), self.registry)
+            as_table = (
+                self.input.columns or self.input.pivot or self.input.layout in ("wide", "across")
+            )
+            options = GraphOptions() if as_table else self.input.options_for(GraphOptions)
+            found = snapshots_of(
+                read[0], options, "none" if as_table and not snapshots else snapshots
+            )
+        if found is None:
+            return self.table(read, categories=True)
+        size = f"{len(found.times):,} snapshots of {len(found.vertices):,} vertices"
+        return self._took(found, read[1], size)
+
+    def table(self, read: tuple[Any, str] | None = None, categories: bool = False) -> Table:
         path, options = self.input.path, self.input.options_for(TableOptions)
+        if self.input.points or any(self._reserved):
+            options = options.model_copy(update={"keep_order": True})
         if path.startswith("demo:"):
             table, kind = demo_table(path[5:]), "demo"
         else:
-            with located(path):
-                content, kind = read_content(path, options, self.registry)
+            with located(path), collect_notices() as said:
+                content, kind = read or read_content(path, options, self.registry)
                 if isinstance(content, Cells):
                     self._cells = content = with_table_header(content, options)
-                table = table_from_content(content, options)
+                table = table_from_content(content, options, categories)
+            table = replace(table, notices=tuple(said))
+            for text in [] if categories else said:
+                notice(text)
         kept = [at for at, name in enumerate(table.columns) if name not in self._reserved]
         if 0 < len(kept) < len(table.columns) and not options.columns:
             columns = [table.columns[at] for at in kept]

@@ -106,7 +106,8 @@ class Plan:
     def _settle_input(self, analysis: Analysis) -> None:
         given = analysis.input
         if given.points or given.series or self.task.reads_rows():
-            given.options_for(TableOptions)
+            timed = getattr(self.task, "snapshots", None) and given.layout not in ("wide", "across")
+            given.options_for(GraphOptions if timed else TableOptions)
         else:
             given.refuse_table_options(self.similarity)
             given.options_for(GraphOptions)
@@ -116,6 +117,9 @@ class Plan:
         if given.is_file:
             self.input = given.model_copy(update={"path": self._path(given.path)})
             self._read.append(_existing(self.input.path))
+        if given.vertices:
+            self._read.append(_existing(self._path(given.vertices)))
+            self.input = self.input.model_copy(update={"vertices": os.path.abspath(self._read[-1])})
 
     def _add_output(self, path: str, format: Any) -> None:
         if would_harm(path, self._read) or _is_stdin(resolved(path)):

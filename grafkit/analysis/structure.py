@@ -121,7 +121,7 @@ class Embed(Task):
     )
 
     def run(self, source: "Loader", method: Any) -> Any:
-        new = self.new and grafkit.read_table(self.new, registry=source.registry)
+        new = self.new and grafkit.read_table(self.new, registry=source.registry, keep_order=True)
         fitted = grafkit.Nystrom.of_points(source.table(), source.similarity("knn"), method, self.k)
         return fitted._placed(new) if new else fitted.spectrum
 
@@ -167,6 +167,16 @@ class ChangePoints(Task):
     level: float = option(0.05, "The chance of a false alarm in a series with no change.")
     min_size: int | None = option(None, "The shortest segment, in rows.  [default: 5]", ge=2)
     independent: bool = option(False, "Assume that rows do not depend on earlier ones.")
+    model: str | None = option(
+        None, "What stays the same between changes: level, line, season, walk or shape."
+    )
+    period: float | None = option(None, "The length of a season or a shape, in rows.", ge=2)
+    snapshots: str | None = option(
+        None,
+        "FILE has edges with times. Compare its graphs by hour, day, week, month, year, each "
+        "time, or a length as a number.",
+        metavar="PERIOD",
+    )
     detector: PluginChoice = option(
         "segments", "How to find the changes; `grafkit plugins` lists the choices."
     )
@@ -181,9 +191,17 @@ class ChangePoints(Task):
             detector_with(self.detector, **self._detector_options())
         elif self.detector.name != type(self).model_fields["detector"].default:
             raise InputError("--paper and --structure-test take no --detector.")
+        elif self.model or self.period or self.snapshots:
+            raise InputError(
+                "--paper and --structure-test take no --model, --period or --snapshots."
+            )
 
     def run(self, source: "Loader", method: Any) -> Any:
-        data = source.graph() if self.graph else source.rows()
+        published = self.paper or self.structure_test
+        if self.graph:
+            data = source.graph()
+        else:
+            data = source.rows() if published else source.series(self.snapshots)
         missing: Any = source.input.missing or "previous"
         similarity = source.similarity("phi2" if self.paper else self.detector.default_similarity)
         if self.structure_test:
@@ -194,7 +212,9 @@ class ChangePoints(Task):
         return grafkit.changepoints(data, self.count, similarity, **options)
 
     def _detector_options(self) -> dict[str, Any]:
-        return self.model_dump(include={"level", "min_size", "independent"}, exclude_defaults=True)
+        return self.model_dump(
+            include={"level", "min_size", "independent", "model", "period"}, exclude_defaults=True
+        )
 
     def reads_rows(self) -> bool:
         return not self.graph

@@ -16,12 +16,11 @@ from grafkit.distributed.parts import Parts, pass_on
 from grafkit.distributed.session import current_client, gather, reduce_on_workers, submit
 from grafkit.distributed.shuffle import group_bounds, joined, split, taken_apart, to_blocks
 from grafkit.io.cells import Cells
+from grafkit.io.edge_header import with_edge_header, without_counts
 from grafkit.io.edge_table import (
     EdgeColumns,
-    declared_kind,
     edge_records,
     find_edge_columns,
-    with_edge_header,
 )
 from grafkit.io.edges import (
     Edges,
@@ -52,12 +51,15 @@ def distributed_graph(data: Any, options: GraphOptions) -> Graph:
     with collect_notices() as notices:
         parts = Parts.of(data, options, partial(with_edge_header, options=options))
         head = parts.head
-        kind = declared_kind(head)
-        if kind == "two-mode" or options.layout not in (None, "edges"):
+        if options.distances or options.vertices:
+            raise InputError("--distances and --vertices need the graph in memory, not in parts.")
+        plain = options.layout in (None, "edges")
+        if not plain or (kind := (columns := find_edge_columns(head, options)).kind) == "two-mode":
             raise InputError(
                 "Only a plain edge list can be read in parts, not a matrix or two-mode data."
             )
-        columns = find_edge_columns(head, options)
+        if without_counts(head, options)[0] is not head:
+            raise InputError("starts with a line of counts. To read it in parts, remove that line.")
         if columns.weight is not None and options.decimal is None:
             options = options.model_copy(update={"decimal": head._decimal_mark([columns.weight])})
         pieces = parts.convert(partial(_parse, columns, options))

@@ -14,8 +14,9 @@ from grafkit.base.feedback import collect_notices, notice
 from grafkit.distributed.parts import Parts, pass_on
 from grafkit.distributed.session import current_client, gather, submit, with_shared
 from grafkit.io.cells import Cells
+from grafkit.io.clocks import row_labels
 from grafkit.io.options import TableOptions
-from grafkit.io.table import choose_columns, row_labels, with_table_header
+from grafkit.io.table_columns import choose_columns, with_table_header
 from grafkit.linalg.products import Array
 from grafkit.model.labels import Labels
 from grafkit.model.masks import unmasked
@@ -111,6 +112,8 @@ def distributed_rows(data: Any, options: TableOptions) -> DaskRows:
     parts = Parts.of(data, options, partial(with_table_header, options=options))
     head = parts.head
     label, columns = choose_columns(head, options)
+    if not columns or options.layout == "across":
+        raise InputError("A partitioned table needs columns of numbers, with time running down.")
     decimal = options.decimal or head._decimal_mark(columns)
     pieces = parts.convert(partial(_from_cells, label, columns, decimal))
     titles = [head.title(at) for at in columns]

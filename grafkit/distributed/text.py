@@ -13,8 +13,9 @@ from grafkit.base.feedback import collect_notices, notice
 from grafkit.io.cells import SAMPLE, Cells
 from grafkit.io.encoding import guess_encoding
 from grafkit.io.options import ReadOptions
+from grafkit.io.packed import is_packed
 from grafkit.io.reading import located, read_as_it_is
-from grafkit.io.source import Source, is_packed
+from grafkit.io.source import Source
 
 # A quote opens a field only at the field's start. Within one, a line break ends no record.
 _QUOTED, _STRAY_QUOTE = rb'(?<![^\n,;\t| ])"(?:[^"]++|"")*+"', rb'(?<=[^\n,;\t| ])"'

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, product
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from grafkit.base.errors import InputError, suggest
 from grafkit.base.feedback import notice
 from grafkit.base.forks import require_polars
 from grafkit.io import numbers
+from grafkit.io.dates import to_dates
 from grafkit.io.options import Column
-from grafkit.io.words import TOTAL, simplified
+from grafkit.io.words import SOURCE, TOTAL, names_endpoint, simplified
 
 #: How many rows are looked at to tell what a column holds.
 SAMPLE = 200
@@ -49,8 +50,13 @@ class Cells:
             columns = [_from_pandas(frame.iloc[:, at]) for at in range(len(names))]
             counts_rows = frame.index.name is None and list(frame.index[:1]) == [0]
             counts_rows &= type(frame.index).__name__ == "RangeIndex"
+            levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
             if not counts_rows or (len(names) > 3 and frame.index.equals(frame.columns)):
-                columns, names = [_from_pandas(frame.index), *columns], ["", *names]
+                # The index of a matrix or of a filtered table is untitled, whatever its name.
+                titles = [str(level.name or "") for level in levels]
+                ends = len(levels) > 1 or (len(names) < 3 and names_endpoint(titles[0], SOURCE))
+                columns = [*map(_from_pandas, levels), *columns]
+                names = [*(titles if ends else [""]), *names]
         coded = (pl.Categorical, pl.Enum)
         columns = [
             column.cast(pl.String) if column.dtype in coded else column for column in columns
@@ -142,20 +148,28 @@ class Cells:
             return self
         if len(self) == 1:
             raise InputError("has a header but no rows of data. If that is data, use --no-header.")
-        second = self.frame.row(1)
-        unlabelled = not second[0] or second[0][0] in "-(["
-        units = (
-            len(self) > 3
-            and unlabelled
-            and not any(map(numbers.looks_numeric, second))
-            and self.text_over_numbers(1)
+        names, top = [cell or "" for cell in self.frame.row(0)], 1
+        while top < min(4, len(self) - 2) and self._continues_header(top):
+            if len(set(names)) < len(names):
+                names = [" ".join(filter(None, both)) for both in zip(names, self.frame.row(top))]
+            top += 1
+        if top > 1:
+            notice(f"Skipped up to {self.place(top - 1)}, which holds units or titles and no data.")
+        return replace(self.rows(slice(top, None)), names=names)
+
+    def _continues_header(self, row: int) -> bool:
+        """Whether this row has words or nothing wherever the rows below have numbers."""
+        cells = self.frame.row(row)[:SAMPLE]
+        if any(map(numbers.looks_numeric, cells)):
+            return False
+        first = cells[0] or "-"
+        # A row with a name of its own and no numbers is a gap, unless the names are dates.
+        dated = to_dates(self.column(0).slice(4, 20)) is not None and not any(
+            map(str.isdigit, first)
         )
-        if units:
-            notice(f"Skipped {self.place(1)}, which holds units and no data.")
-        return replace(
-            self.rows(slice(2 if units else 1, None)),
-            names=[cell or "" for cell in self.frame.row(0)],
-        )
+        unlabelled = first[0] in "-([" or self.numeric_share(0, 4) > 0.8
+        worded = self.text_over_numbers(row) or set(cells) <= {None, "-"}
+        return bool(dated or (unlabelled and worded))
 
     def text_over_numbers(self, row: int = 0) -> list[int]:
         """The columns in which this row has a word and the rows below have numbers."""
@@ -197,15 +211,26 @@ class Cells:
             first, *rest = cells.frame.row(-1)
             remark = first and not any(rest) and (first.startswith("```") or ": " in first)
             total = simplified(first) in TOTAL and (cells.column(0) == first).sum() == 1
-            if not remark and not (
-                total
-                and first not in cells.frame.row(0)
-                and all(not cell or numbers.looks_numeric(cell) for cell in rest)
-            ):
+            total = total and first not in cells.frame.row(0)
+            figures = all(not cell or numbers.looks_numeric(cell) for cell in rest)
+            if not remark and not (figures and (total or cells._ends_in_sums())):
                 break
-            notice(f"Skipped {cells.place(len(cells) - 1)} below the data: {first!r:.60}.")
+            what = f"{first!r:.60}" if first else "it holds totals"
+            notice(f"Skipped {cells.place(len(cells) - 1)} below the data: {what}.")
             cells = cells.rows(slice(-1))
         return cells
+
+    def _ends_in_sums(self) -> bool:
+        """Whether the last row has no date or number for a label, and adds up a column."""
+        if any(map(str.isdigit, self.column(0)[-1] or "")) or not 5 < len(self) < 10**6:
+            return False
+        if self.column(0)[-1] and not any(map(str.isdigit, self.column(0)[-2] or "")):
+            return False
+        for at, mark in product(range(1, min(self.width, 10)), ".,"):
+            values = numbers.to_numbers(self.column(at), mark).drop_nulls().to_numpy()
+            if np.count_nonzero(values) > 3 and np.isclose(values[-1], values[:-1].sum(), 1e-4):
+                return True
+        return False
 
     def _without_empty_columns(self) -> "Cells":
         used = [column for column in self.frame.get_columns() if column.null_count() < len(self)]
@@ -237,7 +262,7 @@ def _numeric_shares(sample: pl.DataFrame) -> Any:
 
 
 def is_frame(data: object) -> bool:
-    is_pandas = type(data).__module__.partition(".")[0] == "pandas"
+    is_pandas = any(kind.__module__.partition(".")[0] == "pandas" for kind in type(data).__mro__)
     return isinstance(data, pl.DataFrame) or (is_pandas and hasattr(data, "columns"))
 
 

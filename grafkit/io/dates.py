@@ -30,6 +30,8 @@ def to_dates(column: pl.Series) -> pl.Series | None:
     """
     if column.dtype in (pl.Date, pl.Datetime):
         return column.cast(pl.Datetime) if column.dtype == pl.Date else column
+    if not len(column):
+        return None
     if column.dtype != pl.String or column.null_count() or not _LIKE_A_DATE.match(column[0]):
         return None
     readings: list[pl.Series] = []

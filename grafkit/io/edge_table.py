@@ -1,7 +1,8 @@
-"""Cells with one edge in each row: finding the header and the columns."""
+"""Cells with one edge in each row."""
 
-import re
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,16 @@ from grafkit.base.errors import InputError
 from grafkit.base.feedback import notice
 from grafkit.io import words
 from grafkit.io.cells import SAMPLE, Cells
+from grafkit.io.edge_ends import Ends, possible_ends, two_mode_evidence
+from grafkit.io.edge_header import declared_kind
 from grafkit.io.edges import Edges
-from grafkit.io.numbers import looks_numeric, whole_numbers
 from grafkit.io.options import GraphOptions
-from grafkit.io.vertices import number_vertices
+from grafkit.io.profile import Profile, profiles
+from grafkit.io.readings import Reading, clear_winner
+from grafkit.io.vertices import number_vertices, without_point_zero
+from grafkit.io.weights import warn_of_title, weight_column
 from grafkit.linalg.products import Array
-
-_UNIX_SECONDS = 3e8, 2.2e9
+from grafkit.model.graph import require_vertex_count
 
 
 @dataclass(frozen=True)
@@ -26,137 +30,108 @@ class EdgeColumns:
     target: int
     weight: int | None
     direction: int | None
-
-
-def declared_kind(cells: Cells) -> str | None:
-    """What a KONECT or SNAP comment calls the graph: directed, undirected or two-mode."""
-    text = "\n".join(cells.comments).lower()
-    if konect := re.match(r"%\s*(a?sym|bip)\b", text):
-        return {"sym": "undirected", "asym": "directed", "bip": "two-mode"}[konect[1]]
-    snap = re.search(r"^#\s*((?:un)?directed)\b", text, re.MULTILINE)
-    return snap[1] if snap else None
-
-
-def titled_ends(titles: list[str]) -> tuple[int, int] | None:
-    found = [
-        [at for at, title in enumerate(titles[:SAMPLE]) if words.names_endpoint(title, known)]
-        for known in (words.SOURCE, words.TARGET)
-    ]
-    if all(found):
-        # "Source" beats "start" when both are there.
-        exact = [[at for at in ats if titles[at].lower() in ("source", "target")] for ats in found]
-        return (exact[0] or found[0])[0], (exact[1] or found[1])[0]
-    return None
-
-
-def with_edge_header(cells: Cells, options: GraphOptions) -> Cells:
-    named = any(isinstance(c, str) and not c.isdecimal() for c in (options.source, options.target))
-    cells = cells.with_header(True if named else options.header, _has_header)
-    if cells.names is None and cells.comments:
-        titles = re.split(r"[\s,;]+", cells.comments[-1].strip("#%/ \t"))
-        if len(titles) == cells.width and titled_ends(titles):
-            return replace(cells, names=titles)
-    return cells
-
-
-def _has_header(cells: Cells) -> bool:
-    first = [cell or "" for cell in cells.frame.row(0)]
-    if titled_ends(first) or not first[0]:
-        return True
-    if any(map(looks_numeric, first)) or len(cells) == 1:
-        return False
-    below = pl.concat([cells.column(at).slice(1) for at in (0, 1)])
-    if any(at > 1 for at in cells.text_over_numbers()):
-        return True
-    if below.is_in(first[:2]).any():
-        return False
-    if whole_numbers(below.head(SAMPLE)) is not None or words.are_a_pair(*first[:2]):
-        return True
-    # Both words occur nowhere else. As an edge they would be a component of their own, which is
-    # likely only if other edges are too.
-    lonely: Any = below.is_unique().to_numpy().reshape(2, -1).all(axis=0)
-    is_header = len(lonely) >= 8 and lonely.mean() < 0.05
-    taken, flag = ("the header", "--no-header") if is_header else ("an edge", "--header")
-    notice(f"Took {first[0]!r}, {first[1]!r} ({cells.place(0)}) for {taken}; if wrong, use {flag}.")
-    return is_header
+    #: Directed, undirected or two-mode, as far as comments, titles or ids show it.
+    kind: str | None
 
 
 def find_edge_columns(cells: Cells, options: GraphOptions) -> EdgeColumns:
-    names = cells.names or [""] * cells.width
-    titles = [words.simplified(name) for name in names]
-    # R and pandas write row numbers in an untitled first column.
-    skip = int(cells.names is not None and cells.width > 2 and titles[0] in ("", "unnamed0", "id"))
-    rest = list(range(skip, cells.width))
-    given = [
-        None if column is None else cells.find(column)
-        for column in (options.source, options.target)
-    ]
-    titled = titled_ends(names)
-    if titled is None and None in given:
-        unlikely = words.WEIGHT | words.TIME
-        free = [at for at in rest if at not in given and titles[at] not in unlikely]
-        free = free if len(free) >= given.count(None) else [at for at in rest if at not in given]
-        if given == [None, None] and options.layout is None:
-            _refuse_unless_edges(cells, free)
-        guessed = [free.pop(0) if at is None else at for at in given]
-        titled = guessed[0], guessed[1]
-    source, target = (found if at is None else at for at, found in zip(given, titled or (0, 0)))
-    rest = [at for at in rest if at not in (source, target)]
-    direction = next((at for at in rest if _holds_directions(cells.column(at))), None)
-    rest = [at for at in rest if at != direction]
-    return EdgeColumns(source, target, _weight_column(cells, rest, titles, options), direction)
+    return clear_winner(edge_readings(cells, options), undecided(cells))
 
 
-def _refuse_unless_edges(cells: Cells, free: list[int]) -> None:
-    """A table of measurements has fractions where the names would be, or many columns."""
-    first, second = (cells.column(at).head(20 * SAMPLE).cast(pl.String) for at in free[:2])
-    fractions = max(end.str.contains(r"^-?\d*[.,]\d*[1-9]\d*$").sum() for end in (first, second))
-    shared = first.is_in(second.to_list()).any()
-    measured = fractions > len(first) / 2 and (cells.width > 2 or not shared)
-    if measured or cells.width > (11 if shared else 4):
-        raise InputError(
-            f"has {cells.width} columns, and none is clearly a source or a target. Name them with "
-            "--source and --target, or use --layout matrix. If rows are points, use --points."
-        )
+def undecided(cells: Cells) -> str:
+    return f"has {cells.width} columns, and none is clearly a source or a target."
+
+
+def edge_readings(cells: Cells, options: GraphOptions) -> Iterator[Reading[EdgeColumns]]:
+    """Each pair of columns as a list of edges, and the readings that give no graph."""
+    columns, kind = profiles(cells), declared_kind(cells)
+    source, target = (c if c is None else cells.find(c) for c in (options.source, options.target))
+    columns += [Profile(cells, at) for at in range(len(columns), max(source or 0, target or 0) + 1)]
+    if source is not None and source == target:
+        raise InputError(f"{cells.title(source)} cannot be both the source and the target.")
+    if source is not None and target is not None:
+        found = [Ends(columns[source], columns[target], 9, True, False)]
+    elif kind and not cells.names and source is None and target is None:
+        found = [Ends(columns[0], columns[1], 9, True, True)]
+    else:
+        found = sorted(possible_ends(columns, source, target), key=lambda ends: -ends.evidence)
+    kind = "two-mode" if options.layout == "two-mode" else kind
+    told = bool(options.layout or options.source or options.target)
+    for rank, ends in enumerate(found):
+        pair = f"{ends.source.name} and {ends.target.name}"
+        flags = f"--source {ends.source.flag_value} --target {ends.target.flag_value}"
+        make = partial(_columns, cells, columns, ends, options, kind)
+        usual, lead = ends.usual or (told and rank == 0), -np.inf
+        if rank == 0 and options.layout is None and kind is None and options.directed is None:
+            lead = two_mode_evidence(ends, [c for c in columns if c not in ends[:2]])
+        if lead > 0:
+            two_modes = partial(_columns, cells, columns, ends, options, "two-mode")
+            meaning = f"two modes, {pair}"
+            yield Reading(ends.evidence + lead, meaning, f"{flags} --layout two-mode", two_modes)
+            flags += " --layout edges"
+        elif lead >= -0.5:
+            make = partial(_with_doubt, make, pair)
+        yield Reading(ends.evidence, f"edges between {pair}", flags, make, usual)
+    if not told:
+        yield from _no_graph(cells, columns, found[0])
+
+
+def _no_graph(cells: Cells, columns: list[Profile], best: Ends) -> Iterator[Reading[EdgeColumns]]:
+    ends, shared = best[:2], best.source.overlap(best.target)
+    if best.titled or (shared > 0.3 and best.source.numbers is None):
+        return
+    leading = columns[: max(end.at for end in ends) + 1]
+    measured = any(c.is_measured and not c.rises for c in leading) and (
+        cells.width > 2 or not shared
+    )
+    wide = (cells.width - 2) * (0.5 if shared else 0.7) + 5 * measured
+    yield Reading(wide, "points or a series, one in each row", "--points, or --series", None)
+    if wide > 2:
+        yield Reading(min(wide, 1), "a matrix", "--layout matrix", None)
+    keyed = words.simplified(columns[0].title) in words.IDENTIFIER and columns[0].is_distinct
+    if keyed and not shared and (words.names_id(columns[1].title) or columns[1].is_distinct):
+        meaning = "the vertices of a graph whose edges are in another file"
+        yield Reading(best.evidence + 2, meaning, "that file, with --vertices for this one", None)
+
+
+def _with_doubt(make: "partial[EdgeColumns]", pair: str) -> EdgeColumns:
+    notice(f"If equal numbers in {pair} name different things, use --layout two-mode.")
+    return make()
+
+
+def _columns(
+    cells: Cells, columns: list[Profile], ends: Ends, options: GraphOptions, kind: str | None
+) -> EdgeColumns:
+    source, target = ends[:2]
+    if not ends.usual and not (ends.titled and cells.width < 4):
+        notice(f"Read {source.name} and {target.name} as the edges' ends. See --source, --target.")
+    numbered = words.simplified(columns[0].title) in ("", "unnamed0", "id") and bool(cells.names)
+    rest = [column for column in columns[numbered:] if column not in (source, target)]
+    direction = next((column for column in rest if _holds_directions(column.sample)), None)
+    rest = [column for column in rest if column is not direction]
+    weight = None
+    if options.weight is not None:
+        weight = None if options.unweighted else cells.find(options.weight)
+    elif rest:
+        pairs = pl.DataFrame({"source": source.sample, "target": target.sample}).n_unique()
+        konect = bool(declared_kind(cells)) and cells.comments[0].startswith("%")
+        # A weight follows its edge. What stands before it and rises is a clock.
+        rest = [
+            column for column in rest if column.title or column.at > target.at or not column.rises
+        ]
+        chosen = weight_column(rest, pairs < 0.8 * len(source.sample), konect)
+        weight = chosen.at if chosen else None
+    if weight is not None:
+        warn_of_title(cells.title(weight), options)
+    if kind is None and options.directed is None and words.names_one_way(source.title):
+        notice(f"Read as directed, from {source.name} to {target.name}. See --undirected.")
+        kind = "directed"
+    return EdgeColumns(source.at, target.at, weight, direction.at if direction else None, kind)
 
 
 def _holds_directions(column: pl.Series) -> bool:
     kinds: Any = column.head(SAMPLE).drop_nulls() if column.dtype == pl.String else []
     return len(kinds) > 0 and {kind.lower() for kind in kinds} <= {"directed", "undirected"}
-
-
-def _weight_column(
-    cells: Cells, rest: list[int], titles: list[str], options: GraphOptions
-) -> int | None:
-    if options.weight is not None:
-        return None if options.unweighted else cells.find(options.weight)
-    for known in ({"weight"}, words.WEIGHT):
-        for at in rest:
-            filled = cells.column(at).null_count() < len(cells)
-            if (
-                titles[at] in known
-                and filled
-                and (titles[at] == "weight" or cells.numeric_share(at) > 0.5)
-            ):
-                return at
-    numeric = [at for at in rest if cells.numeric_share(at) > 0.5]
-    likely = [
-        at for at in numeric if titles[at] not in words.TIME | words.IDENTIFIER | words.DIRECTION
-    ]
-    chosen = likely[0] if len(likely) == 1 or (likely and cells.names is None) else None
-    if chosen is not None and declared_kind(cells) is None:
-        sample = cells.rows(slice(SAMPLE)).numbers([chosen], options.decimal)
-        like_times = np.all((sample > _UNIX_SECONDS[0]) & (sample < _UNIX_SECONDS[1]))
-        if like_times and np.any(sample % 100):
-            raise InputError(
-                f"{cells.title(chosen)} could hold time stamps or weights. "
-                f"Use --weight none to ignore it, or --weight {chosen + 1}."
-            )
-    if (cells.names and numeric) or len(rest) > (chosen is not None):
-        how = "as unweighted" if chosen is None else f"{cells.title(chosen)} as the weights"
-        unused = ", ".join(cells.title(at) for at in rest if at != chosen)
-        notice(f"Read {how}{f' and ignored {unused}' if unused else ''}. See --weight.")
-    return chosen
 
 
 def edge_records(
@@ -180,21 +155,26 @@ def edge_records(
     if columns.direction is not None:
         kinds = cells.column(columns.direction).str.to_lowercase()
         one_way = (kinds != "undirected").fill_null(True).to_numpy()
-    return cells.column(columns.source), cells.column(columns.target), weights, one_way
+    ends = without_point_zero(cells.column(columns.source), cells.column(columns.target))
+    return *ends, weights, one_way
 
 
-def read_edge_table(cells: Cells, options: GraphOptions) -> Edges:
-    cells = with_edge_header(cells, options)
-    sources, targets, weights, one_way = edge_records(
-        cells, find_edge_columns(cells, options), options
-    )
-    kind = declared_kind(cells)
-    if "two-mode" in (kind, options.layout):
-        (rows, (starts,)), (columns, (ends,)) = number_vertices(sources), number_vertices(targets)
-        return two_mode_edges(rows, columns, starts, ends, weights)
+def edges_of(cells: Cells, columns: EdgeColumns, options: GraphOptions, n: int | None) -> Edges:
+    """`n` is the number of vertices that the file declares."""
+    sources, targets, weights, one_way = edge_records(cells, columns, options)
+    if columns.kind == "two-mode":
+        (rows, (starts,)), (names, (ends,)) = number_vertices(sources), number_vertices(targets)
+        return two_mode_edges(rows, names, starts, ends, weights)
     labels, (starts, ends) = number_vertices(sources, targets)
-    directed = one_way if one_way is not None else None if kind is None else kind == "directed"
-    return Edges(labels, starts, ends, weights, directed)
+    if n and labels.dtype.kind == "i" and len(labels) < n and labels[0] >= 0:
+        first = min(int(labels[0]), 1)
+        if labels[-1] < first + n:
+            require_vertex_count(n)
+            notice(f"{n - len(labels):,} of the {n:,} declared vertices have no edges.")
+            starts, ends = labels[starts] - first, labels[ends] - first
+            labels = np.arange(first, first + n)
+    declared = None if columns.kind is None else columns.kind == "directed"
+    return Edges(labels, starts, ends, weights, declared if one_way is None else one_way)
 
 
 def two_mode_edges(

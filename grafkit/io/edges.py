@@ -9,9 +9,11 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
+from grafkit.base.errors import InputError
 from grafkit.base.feedback import counted, notice, progress
 from grafkit.base.forks import polars_works, require_polars
 from grafkit.io.options import GraphOptions
+from grafkit.io.weights import similarities, without_signs
 from grafkit.linalg.matrices import Sparse
 from grafkit.linalg.products import Array, threaded
 from grafkit.model.graph import Graph, refuse_weight
@@ -77,9 +79,13 @@ def checked_records(
     sources, targets = np.asarray(edges.sources, np.int32), np.asarray(edges.targets, np.int32)
     weights = np.broadcast_to(1.0, len(sources))
     if edges.weights is not None and not options.unweighted:
-        weights = np.asarray(edges.weights, float)
+        weights = without_signs(np.asarray(edges.weights, float), options.negative)
         for at in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1]:
             refuse_weight(labels[sources[at]], labels[targets[at]], weights[at])
+        if options.distances and len(weights):
+            weights = similarities(sources, targets, weights)
+    elif options.distances:
+        raise InputError("has no weights to take for distances. Name their column with --weight.")
     if mixed and not np.all(edges.directed):  # type: ignore[arg-type]
         back = ~np.asarray(edges.directed, bool) & (sources != targets)
         notice(f"{counted(back.sum(), 'undirected edge')} among directed ones went both ways.")

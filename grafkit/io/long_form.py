@@ -12,7 +12,7 @@ from grafkit.io.cells import Cells
 from grafkit.io.dates import to_dates
 from grafkit.io.numbers import whole_numbers
 from grafkit.io.vertices import number_vertices
-from grafkit.io.words import TIME, simplified
+from grafkit.io.words import names_time
 
 
 def find_long_form(cells: Cells) -> list[int] | None:
@@ -83,4 +83,4 @@ def _is_text(cells: Cells, at: int) -> bool:
 
 
 def _is_time(cells: Cells, at: int) -> bool:
-    return simplified(cells.title(at)) in TIME or to_dates(cells.column(at).head(50)) is not None
+    return names_time(cells.title(at)) or to_dates(cells.column(at).head(50)) is not None

@@ -44,20 +44,28 @@ def is_missing(column: pl.Series) -> pl.Series:
 
 def decimal_mark(columns: Iterable[pl.Series], usual: str | None) -> str:
     """The decimal mark that the cells prove, or else the one `usual` for this kind of file."""
-    doubtful, proven = [], []
+    doubtful, proven, grouping = [], [], []
     for column in columns:
         if column.dtype != pl.String:
             continue
         cells = _bare(column.head(DECIMAL_SAMPLE).drop_nulls())
+        hundreds = cells.str.contains(r"^-?[1-9]\d\d$").sum()
+        units = cells.str.contains(r"^-?\d$").sum()
         cells = cells.filter(cells.str.contains(r"^[-+]?[\d.,]*[.,]\d+([eE][-+]?\d+)?$"))
         unsure = cells.str.contains(_DOUBTFUL)
         doubtful += cells.filter(unsure).to_list()
+        # Beside 969, 1.067 is over a thousand.
+        if len(cells) and unsure.all() and hundreds > units and usual != ".":
+            grouping += [cells[0]]
         sure = cells.filter(~unsure)
         for mark, other in (".,", ",."):
             lone = sure.str.contains(rf"^[-+]?\d*[{mark}]\d+([eE].*)?$")
             proven += [mark] * int((lone | sure.str.contains(_GROUPED[other])).sum())
     if proven:
         return max(".,", key=proven.count)
+    if grouping:
+        notice(f"Took {grouping[0][-4]!r} to mark thousands in {grouping[0]}; see --decimal.")
+        return "," if grouping[0][-4] == "." else "."
     marks = {cell[-4] for cell in doubtful}
     if not marks or (marks == {"."} and usual != ","):
         return "."

@@ -1,6 +1,9 @@
 """What a user can say about a file when its content leaves a doubt."""
 
-from typing import Literal
+import os
+from typing import Any, Literal
+
+from pydantic import field_validator
 
 from grafkit.registry.options import Options, option
 
@@ -15,7 +18,7 @@ class ReadOptions(Options):
     delimiter: str | None = option(None, "One character, or tab or space.")
     decimal: Literal[".", ","] | None = option(None, "The decimal mark: . or ,")
     header: bool | None = option(None, "Whether row 1 holds titles.", "--header/--no-header")
-    sheet: str | None = option(None, "The sheet of a workbook.")
+    sheet: str | None = option(None, "A workbook's sheet, an archive's file, or a MATLAB variable.")
 
 
 class GraphOptions(ReadOptions):
@@ -31,6 +34,16 @@ class GraphOptions(ReadOptions):
         None, "The column or attribute with the weights, or none.", metavar="COLUMN"
     )
     repeats: Literal["sum", "max"] = option("sum", "How repeated edges merge: sum or max.")
+    negative: Literal["drop", "absolute"] | None = option(
+        None, "For negative weights: drop, or absolute."
+    )
+    distances: bool = option(False, "The weights are distances; turn them into similarities.")
+    vertices: str | None = option(None, "A table of the vertices' attributes.", metavar="FILE")
+
+    @field_validator("vertices", mode="before")
+    @classmethod
+    def _as_text(cls, path: Any) -> Any:
+        return os.fspath(path) if isinstance(path, os.PathLike) else path
 
     @property
     def unweighted(self) -> bool:
@@ -38,7 +51,7 @@ class GraphOptions(ReadOptions):
 
 
 class TableOptions(ReadOptions):
-    layout: Literal["wide"] | None = None
+    layout: Literal["wide", "across"] | None = None
     columns: list[Column] | None = option(None, "The columns of a table to use.", metavar="A,B,..")
     labels: Column | None = option(
         None, "The column that names a table's rows, or none.", metavar="COLUMN"
@@ -46,3 +59,4 @@ class TableOptions(ReadOptions):
     pivot: tuple[Column, Column, Column] | None = option(
         None, "Turn a long table into a wide one.", metavar="ROW,COLUMN,VALUE"
     )
+    keep_order: bool = option(False, "Keep a table's rows in the file's order, not in time order.")

@@ -11,15 +11,16 @@ import polars as pl
 import scipy.sparse as sp
 
 from grafkit.base.errors import GrafkitError, InputError
-from grafkit.base.feedback import collect_notices, progress
+from grafkit.base.feedback import collect_notices, notice, progress
 from grafkit.base.forks import require_polars
 from grafkit.io.cells import Cells
-from grafkit.io.edge_table import read_edge_table
 from grafkit.io.edges import Edges, build_graph
-from grafkit.io.matrix_table import graph_from_array, read_matrix_table
+from grafkit.io.graph_table import graph_in_cells
+from grafkit.io.matrix_table import graph_from_array
 from grafkit.io.options import GraphOptions, ReadOptions, TableOptions
 from grafkit.io.source import FileLike, Source, display_name
 from grafkit.io.table import Table, table_from_cells
+from grafkit.io.vertex_table import with_vertex_table
 from grafkit.model.graph import Graph
 from grafkit.model.masks import unmasked
 from grafkit.registry.plugins import Plugin
@@ -50,7 +51,8 @@ def read_graph(file: FileLike, *, registry: Registry | None = None, **options: A
     """Read a graph from a path, an open file, or "-" for standard input.
 
     The options are needed only where the file is ambiguous: format, encoding, delimiter, decimal,
-    header, sheet, layout, directed, source, target, weight and repeats.
+    header, sheet, layout, directed, source, target, weight, repeats, negative and distances.
+    `vertices` names a table of their attributes.
     """
     return read_graph_and_format(file, GraphOptions(**options), registry)[0]
 
@@ -58,12 +60,17 @@ def read_graph(file: FileLike, *, registry: Registry | None = None, **options: A
 def read_table(file: FileLike, *, registry: Registry | None = None, **options: Any) -> Table:
     """Read rows of numbers. A date or name column becomes the row labels.
 
-    Options: columns, labels, pivot (row key, column key, value), layout, format, encoding,
-    delimiter, decimal, header and sheet.
+    Options: columns, labels, pivot (row key, column key, value), layout, keep_order, format,
+    encoding, delimiter, decimal, header and sheet.
     """
-    settings = TableOptions(**options)
+    return table_in_file(file, TableOptions(**options), registry)
+
+
+def table_in_file(
+    file: FileLike, options: TableOptions, registry: Registry | None, categories: bool = False
+) -> Table:
     with located(file), collect_notices() as notices:
-        table = table_from_content(read_content(file, settings, registry)[0], settings)
+        table = table_from_content(read_content(file, options, registry)[0], options, categories)
     return replace(table, notices=tuple(notices))
 
 
@@ -133,37 +140,60 @@ def _claimant(source: Source, registry: Registry) -> Reader:
 def graph_from_content(content: Any, options: GraphOptions) -> Graph:
     listed_both_ways_is_undirected = isinstance(content, Cells) and options.directed is None
     if isinstance(content, np.ndarray) and content.ndim == 2:
-        tall = content.shape[1] in (2, 3) and len(content) > content.shape[1]
-        if options.layout == "edges" or (tall and options.layout is None):
-            require_polars()
-            frame = pl.DataFrame(np.asarray(unmasked(content)), orient="row", nan_to_null=True)
-            content = Cells(frame, [str(at + 1) for at in range(content.shape[1])])
+        content = listed_in_array(content, options) or content
     if isinstance(content, Cells):
-        content = _from_cells(content, options)
+        content = graph_in_cells(content, options)
     elif isinstance(content, np.ndarray) or sp.issparse(content):
         content = graph_from_array(content, options)
     if isinstance(content, Edges):
         graph = build_graph(content, options)
         # SNAP calls every file directed, also those that list each edge both ways.
         graph.directed &= not (listed_both_ways_is_undirected and graph.operator.symmetric)
-        return graph
-    if not isinstance(content, Graph):
+    elif isinstance(content, Graph):
+        graph = _as_asked(content, options)
+    else:
         raise InputError(f"gave a {type(content).__name__}, which is no graph.")
+    if options.vertices is None:
+        return graph
+    with located(options.vertices):
+        return with_vertex_table(graph, read_content(options.vertices, ReadOptions())[0])
+
+
+def _as_asked(graph: Graph, options: GraphOptions) -> Graph:
     if options.unweighted:
-        content = content.with_operator(Graph(content.adjacency != 0).operator)
-    content.directed |= bool(options.directed)
-    return content.undirected() if options.directed is False else content
+        graph = graph.with_operator(Graph(graph.adjacency != 0).operator)
+    elif options.distances:
+        near = graph_from_array(graph.adjacency, options)
+        assert isinstance(near, Edges)
+        graph = graph.with_operator(build_graph(near, options).operator)
+    graph.directed |= bool(options.directed)
+    return graph.undirected() if options.directed is False else graph
 
 
-def _from_cells(cells: Cells, options: GraphOptions) -> Graph | Edges:
-    if cells.width < 2:
+def listed_in_array(array: Any, options: GraphOptions) -> Cells | None:
+    """The cells of an array of pairs, of triples, or of two rows of ids."""
+    if options.layout in (None, "edges") and len(array) == 2 < array.shape[1]:
+        ids = array.dtype.kind in "iuU" or options.layout == "edges"
+        if ids and (array.dtype.kind == "U" or options.layout or array.max() > 1):
+            notice("Took the two rows for sources and targets. If wrong, use --layout two-mode.")
+            array = array.T
+    tall = array.shape[1] in (2, 3) and len(array) > array.shape[1]
+    if not (options.layout == "edges" or (tall and options.layout is None)):
+        return None
+    if array.dtype.kind == "f" and options.layout is None and np.any(array[:, :2] % 1 > 0):
         raise InputError(
-            "has one column, and an edge needs two. If they ran together, use --delimiter."
+            "has fractions where the ends of edges would be. If rows are points, use --points "
+            "(point_graph in Python); for two-mode data, --layout two-mode."
         )
-    return read_matrix_table(cells, options) or read_edge_table(cells, options)
+    require_polars()
+    values = array if array.dtype.kind == "U" else np.asarray(unmasked(array))
+    frame = pl.DataFrame(values, orient="row", nan_to_null=True)
+    return Cells(
+        frame, ["source", "target", *map(str, range(3, array.shape[1] + 1))][: frame.width]
+    )
 
 
-def table_from_content(content: Any, options: TableOptions) -> Table:
+def table_from_content(content: Any, options: TableOptions, categories: bool = False) -> Table:
     if isinstance(content, Edges | Graph):
         raise InputError("holds a graph, not a table.")
     if not isinstance(content, Cells):
@@ -171,7 +201,7 @@ def table_from_content(content: Any, options: TableOptions) -> Table:
         if options.columns is None and options.labels is None and options.pivot is None:
             return table
         content = Cells(pl.DataFrame(table.values, orient="row"), [""] * len(table.columns))
-    return table_from_cells(content, options)
+    return table_from_cells(content, options, categories)
 
 
 @contextmanager

@@ -1,27 +1,21 @@
 """An input file as readers see it: unpacked, and decoded on demand."""
 
-import gzip
-import io
 import os
 import sys
 import zipfile
-import zlib
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
 from grafkit.base.errors import InputError
-from grafkit.base.feedback import progress
 from grafkit.base.machine import require_memory
 from grafkit.base.paths import opened_as
 from grafkit.io.encoding import to_utf8
 from grafkit.io.options import ReadOptions
+from grafkit.io.packed import safe_archive, unpacked
 
 FileLike = str | os.PathLike[str] | IO[Any]
 
-# Real data packs about 3 to 30 times. Small files may pack better: a matrix of zeros does.
-MAX_EXPANSION, ALWAYS_UNPACKED = 200, 2**27
 _WORKING_COPIES = 4
 
 
@@ -30,12 +24,12 @@ class Source:
 
     def __init__(self, file: FileLike, options: ReadOptions) -> None:
         self.options = options
-        #: The bytes, after any gzip layer.
-        self.data = _read_bytes(file)
-        #: The file name's ending in lower case, without ".gz".
-        self.suffix = Path(display_name(file).lower().removesuffix(".gz")).suffix
-        if self.data.startswith(b"\x1f\x8b"):
-            self.data = _gunzip(self.data)
+        name, data = display_name(file).lower(), _read_bytes(file)
+        name, data = unpacked(name, data, options.sheet)
+        #: The bytes, after any compression or archive.
+        self.data = data
+        #: The ending of the name of the file inside, in lower case.
+        self.suffix = Path(name).suffix
         if not self.data:
             raise InputError("is empty.")
 
@@ -56,17 +50,7 @@ class Source:
 
     def archive(self) -> zipfile.ZipFile | None:
         """The content as a zip archive that is safe to unpack, or None if it is no archive."""
-        if self.data.startswith(b"PK\x03\x04"):
-            with suppress(zipfile.BadZipFile):
-                archive = zipfile.ZipFile(io.BytesIO(self.data))
-                _check_unpacked(sum(item.file_size for item in archive.infolist()), len(self.data))
-                return archive
-        return None
-
-
-def is_packed(start: bytes) -> bool:
-    """Whether a file that starts so is compressed or an archive."""
-    return start.startswith((b"\x1f\x8b", b"PK\x03\x04"))
+        return safe_archive(self.data)
 
 
 def display_name(file: FileLike) -> str:
@@ -86,25 +70,3 @@ def _read_bytes(file: FileLike) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.") from None
-
-
-def _gunzip(packed: bytes) -> bytes:
-    unpacked = io.BytesIO()
-    try:
-        with gzip.open(io.BytesIO(packed)) as stream:
-            while piece := stream.read(2**24):
-                unpacked.write(piece)
-                _check_unpacked(unpacked.tell(), len(packed))
-                progress(f"Unpacking: {unpacked.tell() / 1e6:,.0f} MB")
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"is a damaged gzip file: {error}.") from None
-    return unpacked.getvalue()
-
-
-def _check_unpacked(size: int, packed_size: int) -> None:
-    if size > max(ALWAYS_UNPACKED, MAX_EXPANSION * packed_size):
-        raise InputError(
-            f"expands to more than {MAX_EXPANSION} times its size, which is the limit. "
-            "If it is real data, unpack it first."
-        )
-    require_memory((_WORKING_COPIES - 1) * size, "Unpacking it")

@@ -11,9 +11,12 @@ from grafkit.base.feedback import counted, notice
 from grafkit.io.edges import Edges
 from grafkit.io.numbers import looks_numeric, whole_numbers
 from grafkit.io.options import ReadOptions
+from grafkit.io.weights import warn_of_title
 from grafkit.linalg.products import Array, threaded
 
 Record = Mapping[str, Any]
+
+_ROWS_SEEN = 20_000
 
 
 def as_labels(names: pl.Series) -> Array:
@@ -41,6 +44,19 @@ def number_vertices(*ends: pl.Series) -> tuple[Array, list[Array]]:
     notice_look_alikes(names)
     kinds = pl.Enum(names)
     return names.to_numpy(), [text.cast(kinds).to_physical().to_numpy() for text in texts]
+
+
+def without_point_zero(sources: pl.Series, targets: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """A column of ids with a gap in it turns to floats in pandas, which then writes 2 as 2.0."""
+    ends = sources, targets
+    if any(end.dtype != pl.String for end in ends):
+        return ends
+    heads = pl.concat([end.head(_ROWS_SEEN) for end in ends])
+    pointed = heads.str.contains(r"^\d+\.0$")
+    if not pointed.any() or pointed.all() or not (pointed | heads.str.contains(r"^\d+$")).all():
+        return ends
+    notice(f"Took ids such as {heads.filter(pointed)[0]} for whole numbers.")
+    return sources.str.strip_suffix(".0"), targets.str.strip_suffix(".0")
 
 
 def _as_ids(column: pl.Series) -> Array | None:
@@ -123,6 +139,7 @@ def link_weights(links: Sequence[Record], options: ReadOptions) -> list[float] |
     key = _weight_key(links, getattr(options, "weight", None))
     if key is None:
         return None
+    warn_of_title(str(key), options)
     weights = []
     for link in links:
         try:

@@ -14,13 +14,13 @@ def _words(text: str) -> frozenset[str]:
 
 
 SOURCE = _words(
-    """source src from sender origin start tail citing ego parent follower quelle von ursprung
+    """source src from sender origin start tail citing caller subject ego parent follower quelle von ursprung
     origine origen fuente desde origem fonte sorgente da de bron van źródło zdroj kaynak källa
     från kilde fra lähde источник откуда от джерело πηγή 源 来源 起点 始点 送信元 출발 소스
     مصدر מקור"""
 )
 TARGET = _words(
-    """target tgt trg dst dest destination to receiver recipient end head cited alter child
+    """target tgt trg dst dest destination to receiver recipient end head cited callee object alter child
     followee ziel nach zu cible vers destino objetivo hasta alvo para destinazione doel naar cel
     cíl hedef mål till til kohde цель куда приёмник назначение ціль στόχος 目标 终点 終点 宛先
     도착 타겟 هدف יעד"""
@@ -28,7 +28,7 @@ TARGET = _words(
 WEIGHT = _words(
     """weight weights w wt value count n freq frequency strength score similarity gewicht wert
     anzahl poids valeur peso valor valore waga váha ağırlık vikt vægt vekt paino вес вага βάρος
-    权重 重み 가중치 وزن משקל"""
+    rating 权重 重み 가중치 وزن משקל"""
 )
 DIRECTION = _words("type direction directed typ tipo тип")
 TIME = _words(
@@ -38,18 +38,47 @@ TIME = _words(
 )
 IDENTIFIER = _words("id index idx key row rowid name label no nr nom nombre nome naam имя 名称")
 TOTAL = _words("total totals grandtotal sum summe gesamt totaal totale итого 合计 合計")
+DISTANCE = _words("distance dist length cost km miles duration dissimilarity distanz distancia")
+P_VALUE = _words("p pvalue pval padj qvalue qval fdr")
+#: What the second mode of two-mode data often is, and what ties it to the first.
+ITEM = _words("item movie film product book song track artist business event rating stars")
+_CLOCK_PARTS = _words("t step hour hr minute second sec seconds ms since when created updated")
+_ONE_WAY = _words("citing follower sender caller startid subject")
 _ENDPOINT_AFFIX = "(?:node|vertex|user)?(?:id|name|label)?"
 
 
+def tokens(title: object) -> list[str]:
+    """The words of a title such as "createdAt", "combined_score" or "Time (s)"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(title))
+    return list(filter(None, map(simplified, re.split(r"[\W_]+", spaced))))
+
+
+def names_time(title: str) -> bool:
+    """As "Time (s)" and "created_at" do, and "time_spent" or "sales per day" do not."""
+    words = tokens(re.sub(r"[(\[].*|:\w+$", "", title)) or [""]
+    stamped = len(words) > 1 and words[-1] in ("at", "date", "timestamp", "datetime")
+    return stamped or simplified(title) in TIME or set(words) <= TIME | _CLOCK_PARTS | {"of", "utc"}
+
+
+def names_id(title: str) -> bool:
+    return (tokens(title) or [""])[-1] in IDENTIFIER | {"uuid", "eid"}
+
+
 def names_endpoint(title: str, words: frozenset[str]) -> bool:
-    """Whether a title is one of `words`, alone or as in "FromNodeId" or "id_source"."""
+    """Whether a title is one of `words`, alone or as in "FromNodeId" or ":START_ID(Person)"."""
     pattern = f"{_ENDPOINT_AFFIX}(?:{'|'.join(words)}){_ENDPOINT_AFFIX}"
-    return re.fullmatch(pattern, simplified(title)) is not None
+    return re.fullmatch(pattern, simplified(title.partition("(")[0])) is not None
+
+
+def names_one_way(source: str) -> bool:
+    """Whether the title of the sources says that edges have a direction."""
+    return names_endpoint(source, _ONE_WAY)
 
 
 def are_a_pair(first: str, second: str) -> bool:
-    """Whether two titles are one word numbered twice, as in "node1, node2" or "gene_a, gene_b"."""
+    """Whether two titles are one name numbered twice, as in "gene_a, gene_b" or "id1_x, id2_x"."""
     first, second = simplified(first), simplified(second)
     if {first, second} in ({"u", "v"}, {"i", "j"}):
         return True
-    return len(first) > 1 and first[:-1] == second[:-1] and first[-1] + second[-1] in ("12", "ab")
+    differing = [a + b for a, b in zip(first, second, strict=False) if a != b]
+    return 1 < len(first) == len(second) and differing in (["12"], ["ab"], ["01"])

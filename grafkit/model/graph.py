@@ -143,6 +143,8 @@ def refuse_weight(source: object, target: object, weight: float) -> NoReturn:
     raise InputError(
         f"The edge from {source!r} to {target!r} has the {kind} {weight:g}. "
         "Weights must be finite and not negative."
+        + " Use --negative drop or --negative absolute (in Python, an option of as_graph)."
+        * bool(weight < 0)
     )
 
 

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import notice
 from grafkit.base.forks import require_polars
 from grafkit.model.labels import Labels
 
@@ -57,6 +59,32 @@ class Result(ABC):
         import pandas as pd
 
         return pd.DataFrame({name: _series(values) for name, values in self._columns().items()})
+
+    def attach(self, graph: Any, prefix: str = "") -> Any:
+        """Set the result's columns as vertex attributes of a NetworkX graph, and return that.
+
+        >>> import grafkit, networkx
+        >>> club = networkx.karate_club_graph()
+        >>> sorted(grafkit.pagerank(club).attach(club).nodes[0])
+        ['club', 'rank', 'score']
+        """
+        if (
+            not self._is_by_vertex()
+            or not hasattr(graph, "is_directed")
+            or not hasattr(graph, "adj")
+        ):
+            raise InputError(
+                "attach needs a result with a row for each vertex, and a NetworkX graph."
+            )
+        (_, labels), *columns = self._columns().items()
+        for stranger in (label for label in labels if label not in graph):
+            raise InputError(f"The graph has no vertex {stranger!r}.")
+        for name, values in columns:
+            if any(prefix + name in graph.nodes[label] for label in labels):
+                notice(f"Replaced the attribute {prefix + name!r}. To keep it, give a prefix.")
+            for label, value in zip(labels, plain(values)):
+                graph.nodes[label][prefix + name] = value
+        return graph
 
     def __repr__(self) -> str:
         noted = f"; {len(self.notices)} in .notices" if self.notices else ""

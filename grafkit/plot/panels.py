@@ -8,6 +8,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from grafkit.base.errors import InputError
 from grafkit.base.feedback import collect_notices
@@ -15,10 +16,15 @@ from grafkit.core.method import load_method
 from grafkit.core.spectrum import Spectrum
 from grafkit.linalg.products import Array
 from grafkit.model.result import Result
+from grafkit.page.views import graph_behind
 from grafkit.plot.fields import plot_adjacency
-from grafkit.plot.series import plot_changes, plot_column
+from grafkit.plot.fonts import with_fonts
+from grafkit.plot.network import plot_network
+from grafkit.plot.series import is_of_patterns, plot_changes, plot_column
 from grafkit.plot.spectra import plot_embedding, plot_spectrum
 from grafkit.plot.style import COLOURS, dots, prepared, short, thinned
+from grafkit.series.rows import Rows
+from grafkit.tasks.changes.detect import columns_by_interest, series_behind
 from grafkit.tasks.changes.result import ChangePoints
 from grafkit.tasks.communities.comparison import Comparison
 from grafkit.tasks.communities.result import Clustering
@@ -39,12 +45,22 @@ class Panel(NamedTuple):
     draw: Callable[..., Axes]
     caption: str
     wide: bool = False
+    #: Whether a page has a picture to zoom in its place.
+    is_interactive: bool = False
 
 
 def panels_for(result: Result, subject: Any) -> list[Panel]:
     """`subject` is the graph or series that the result came from."""
     if subject is None and isinstance(result, Clustering | ChangePoints | Signal | Distances):
         raise InputError("This picture needs the graph or the series. Pass it as `data`.")
+    graph = None if isinstance(result, Spectrum | ChangePoints) else graph_behind(result, subject)
+    if graph is not None:
+        network = Panel(partial(plot_network, graph, result), "", is_interactive=True)
+        return [network, *(_other_panels(result, subject) if isinstance(result, Ranking) else [])]
+    return _other_panels(result, subject)
+
+
+def _other_panels(result: Result, subject: Any) -> list[Panel]:
     match result:
         case Spectrum():
             values = Panel(partial(plot_spectrum, result), "Larger values are stronger patterns.")
@@ -128,34 +144,32 @@ def panels_for(result: Result, subject: Any) -> list[Panel]:
 
 
 def _change_panels(result: ChangePoints, subject: Any) -> list[Panel]:
+    rows = series_behind(result, subject)
+    if isinstance(rows, Rows) and not is_of_patterns(result):
+        moved = {movers[0].column for movers in result.movers if movers}
+        columns = columns_by_interest(result, rows)[: int(np.clip(len(moved), 1, 3))]
+        return [Panel(partial(plot_column, result, rows, name), "", True, True) for name in columns]
     caption = (
         "Time runs from left to right, and each dot is one row of the data. Its height sums up the "
         "row in one number, so rows that resemble each other sit at similar heights. The curve is "
-        "the trend, and dashed lines are the changes. A change in some other pattern need not "
-        "show in the heights."
+        "the trend, and upright lines are the changes, darker when stronger. A change in some "
+        "other pattern need not show in the heights."
     )
-    panels = [Panel(partial(plot_changes, result, subject), caption, wide=True)]
-    moves = [mover for movers in result.movers for mover in movers if mover.what != "alignment"]
-    if moves and result.settings["similarity"]["name"] != "phi2":
-        column = max(moves, key=lambda mover: mover.effect).column
-        panels.append(
-            Panel(
-                partial(plot_column, result, subject, column),
-                "The column that moved most, with its average in each period.",
-                wide=True,
-            )
-        )
-    return panels
+    return [Panel(partial(plot_changes, result, rows), caption, wide=True)]
 
 
 def render(panels: list[Panel], file: IO[bytes], kind: str) -> None:
     count, wide = len(panels), panels[0].wide
-    figure = Figure(figsize=(10, 4.2 * count) if wide else (5.6 * count, 4.4), layout="constrained")
-    grid = figure.subplots(*((count, 1) if wide else (1, count)), squeeze=False)
-    with collect_notices(), warnings.catch_warnings():
+    widths = [9 if panel.is_interactive else 5.6 for panel in panels]
+    size = (10, 1 + 3.2 * count) if wide else (sum(widths), 5.6 if max(widths) > 6 else 4.4)
+    figure = Figure(figsize=size, layout="constrained")
+    shape: dict[str, Any] = {"nrows": count} if wide else {"ncols": count, "width_ratios": widths}
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        for panel, ax in zip(panels, grid.flat):
-            panel.draw(ax=ax)
+        for panel, ax in zip(panels, figure.subplots(squeeze=False, **shape).flat):
+            with collect_notices():
+                panel.draw(ax=ax)
+            with_fonts(ax)
         figure.savefig(file, format=kind, dpi=150)
 
 
@@ -164,6 +178,7 @@ def _bars(title: str, names: Any, values: Any, ax: Axes) -> Axes:
     ax.barh(range(len(names)), values, color=COLOURS[0])
     ax.set_yticks(range(len(names)), [short(name) for name in names], parse_math=False, fontsize=9)
     ax.invert_yaxis()
+    ax.xaxis.set_major_locator(MaxNLocator(4))
     return ax
 
 

@@ -1,4 +1,4 @@
-"""A result as one HTML page that needs no other file, and runs no script."""
+"""A result as one HTML page that needs no other file."""
 
 import base64
 import io
@@ -12,6 +12,8 @@ import grafkit
 from grafkit.base.feedback import counted
 from grafkit.io.writing import Origin
 from grafkit.model.result import Result, html_table, plain
+from grafkit.page.document import document, notices_box, table_widget
+from grafkit.page.views import picture_of, table_of
 from grafkit.plot.panels import Panel, panels_for, render
 from grafkit.tasks.changes.movers import Mover
 from grafkit.tasks.changes.result import ChangePoints
@@ -23,47 +25,30 @@ _TITLES = {
     "FourierTransform": "Fourier transform",
     "StructureTest": "Test for structure",
 }
-_STYLE = """
-body { font: 16px/1.55 system-ui, sans-serif; color: #1b1b1b;
-  max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-h2 { margin-top: 2.2rem; font-size: 1.2rem }
-.lead { font-size: 1.2rem }
-.figures { display: flex; flex-wrap: wrap; gap: 1rem }
-figure { margin: 0; flex: 1 1 24rem; max-width: 36rem }
-figure.wide { flex-basis: 100%; max-width: none }
-img { width: 100% }
-figcaption, footer { color: #555; font-size: .9rem }
-footer { margin-top: 3rem }
-.table { overflow: auto; max-height: 44rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .35rem 1.2rem .35rem 0; border-bottom: 1px solid #ddd;
-  text-align: left; vertical-align: top; white-space: pre }
-pre { background: #f4f4f4; padding: 1rem; overflow: auto }
-"""
 
 
 def draw(result: Result, origin: Origin, file: IO[bytes], kind: str) -> None:
     """Write a result's pictures as png, svg or pdf, or its whole report as html."""
-    panels = panels_for(result, origin.data)
     if kind == "html":
-        file.write(_page(result, panels, origin).encode(errors="replace"))
+        file.write(_page(result, origin).encode(errors="replace"))
     else:
-        render(panels, file, kind)
+        render(panels_for(result, origin.data), file, kind)
 
 
-def _page(result: Result, panels: list[Panel], origin: Origin) -> str:
+def _page(result: Result, origin: Origin) -> str:
+    picture = picture_of(result, origin.data) if origin.data is not None else ""
+    panels = [p for p in panels_for(result, origin.data) if not (picture and p.is_interactive)]
     title = _TITLES.get(type(result).__name__, type(result).__name__)
     headline = result._headline()
-    notices = "".join(f"<li>{escape(text)}</li>" for text in result.notices)
     sections = [
         f"<h1>{title}</h1>",
         f'<p class="lead">{escape(headline[0].upper() + headline[1:])}.</p>',
         f"<p>{escape(getattr(result, 'reason', ''))}</p>",
+        notices_box(result.notices),
+        picture,
+        *(_changes(result) if isinstance(result, ChangePoints) else _tables(result, origin)),
         f'<div class="figures">{"".join(map(_figure, panels))}</div>',
-        *(_changes(result) if isinstance(result, ChangePoints) else _tables(result)),
         f"<h2>What was read</h2><p>{escape(origin.description)}.</p>" * bool(origin.description),
-        "<h2>Notices</h2>",
-        f"<ul>{notices}</ul>" if notices else "<p>None: the data was used as it stands.</p>",
         "<h2>To run this again</h2>",
         f"<pre>{escape(origin.command)}</pre>" * bool(origin.command),
         (
@@ -74,14 +59,7 @@ def _page(result: Result, panels: list[Panel], origin: Origin) -> str:
         _method(result),
         f"<footer>Made with grafkit {grafkit.__version__}.</footer>",
     ]
-    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-    page = (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{title}</title><style>{_STYLE}</style></head><body>\n"
-    )
-    return page + "\n".join(sections) + "\n</body></html>\n"
+    return document(title, sections)
 
 
 def _figure(panel: Panel) -> str:
@@ -96,14 +74,14 @@ def _figure(panel: Panel) -> str:
 
 
 def _table(columns: dict[str, Any]) -> str:
-    return f'<div class="table">{html_table(columns, _MAX_ROWS)}</div>'
+    return f'<div class="scroll">{html_table(columns, _MAX_ROWS)}</div>'
 
 
-def _tables(result: Result) -> list[str]:
+def _tables(result: Result, origin: Origin) -> list[str]:
     overview = result._overview()
     return [
         *([f"<h2>Summary</h2>{_table(overview)}"] if overview else []),
-        f"<h2>Result</h2>{_table(result._columns())}",
+        f"<h2>Result</h2>{table_of(result, origin.data)}",
     ]
 
 
@@ -137,12 +115,14 @@ def _changes(result: ChangePoints) -> list[str]:
         return ["<p>No change stands out from the ordinary variation between rows.</p>"]
     changes = {
         "New period starts": result.at,
+        "Rank": result.ranks,
+        "Kind": result.kinds,
         "Row (from 0)": result.indices,
-        "p-value": [
-            "not tested" if np.isnan(p) else "below 0.001" if p < 0.001 else f"{p:.3f}"
-            for p in result.p_values
+        "95% interval": [
+            f"{result.labels[low]} to {result.labels[high]}" for low, high in result.intervals
         ],
-        "Columns that moved most": ["\n".join(map(_in_words, movers)) for movers in result.movers],
+        "p-value": [float(f"{p:.2g}") for p in result.p_values],
+        "What moved most": ["\n".join(map(_in_words, movers[:8])) for movers in result.movers],
     }
     how = "A change is a point after which the series, as a whole, follows another pattern. "
     if count := result.settings.get("count"):
@@ -160,12 +140,14 @@ def _changes(result: ChangePoints) -> list[str]:
             "alignment changes sign has changed sides."
         )
     return [
-        f"<h2>The changes</h2><p>{how}</p>{_table(changes)}",
+        f"<h2>The changes</h2><p>{how}</p>{table_widget(changes)}",
         f"<h2>The periods between them</h2>{_table(periods)}",
     ]
 
 
 def _in_words(mover: Mover) -> str:
+    if mover.what == "ties":
+        return f"{mover.column}: {mover.after:.0%} of its ties changed"
     what = "average" if mover.what == "mean" else mover.what
     digits = ".2f" if mover.what == "alignment" else ".3g"
     return f"{mover.column}: {what} went from {mover.before:{digits}} to {mover.after:{digits}}"

@@ -5,19 +5,22 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from grafkit.base.errors import InputError
 from grafkit.base.feedback import collect_notices
 from grafkit.core.method import load_method
+from grafkit.page.series import evenly, fitted, weights
+from grafkit.plot.fonts import legible
 from grafkit.plot.style import COLOURS, dots, legend, prepared, short
-from grafkit.series.rows import LocalRows
+from grafkit.series.rows import LocalRows, Rows
+from grafkit.tasks.changes.detect import columns_by_interest, series_behind
 from grafkit.tasks.changes.result import ChangePoints
-from grafkit.tasks.inputs import as_graph, as_rows, is_graph
+from grafkit.tasks.inputs import as_graph, is_graph
 from grafkit.tasks.spectra import spectrum
 from grafkit.tasks.tgraphs import SimilarityLike, tgraph
 
-_MAX_ROWS, _MAX_NAMED = 3000, 12
+_MAX_ROWS, _MAX_NAMED, _MAX_MARKED = 3000, 8, 1000
 
 
+@legible
 def plot_changes(
     result: ChangePoints,
     X: Any,
@@ -25,17 +28,17 @@ def plot_changes(
     m: int = 15,
     ax: Axes | None = None,
 ) -> Axes:
-    """The T-graph's leading function as dots, its smooth LP version, and the changes.
+    """The column that moved most, what was fitted to it, and the changes with their intervals.
 
-    `X` is the series or graph that `result` came from. A long series is thinned to 3,000 rows.
+    `X` is the series or graph that `result` came from. For a graph, for roll calls, or if a
+    `similarity` is given, the T-graph's leading function and its LP version of degree `m` are drawn
+    instead. A long series is thinned to 3,000 rows.
     """
-    with collect_notices():  # the result already carries them
-        source = as_graph(X) if is_graph(X) else as_rows(X, "previous")
-        if source.n != len(result.labels):
-            raise InputError(
-                f"The result is of {len(result.labels):,} rows, and X has {source.n:,}."
-            )
-        shown = _evenly(source.n)
+    source = series_behind(result, X)
+    if similarity is None and isinstance(source, Rows) and not is_of_patterns(result):
+        return plot_column(result, source, columns_by_interest(result, source)[0], ax)
+    with collect_notices():
+        shown = evenly(source.n, _MAX_ROWS)
         if is_graph(source):
             graph = as_graph(source)
             shown = shown if graph.edge_count is None else np.arange(graph.n)
@@ -58,7 +61,7 @@ def plot_changes(
     low, high = min(low, smooth.min()), max(high, smooth.max())
     ax.set_ylim(low - 0.1 * (high - low) - 1e-9, high + 0.1 * (high - low) + 1e-9)
     marks = mark_changes(ax, result)
-    names = "One row (leading eigenvector)", f"Smooth trend (LP, m = {m})", "Change"
+    names = "One row (leading eigenvector)", f"Smooth trend (LP, m = {m})", "Change, by rank"
     handles = [each, trend, *marks[:1]]
     legend(
         ax,
@@ -72,20 +75,21 @@ def plot_changes(
     return ax
 
 
-def plot_column(result: ChangePoints, X: Any, column: str, ax: Axes | None = None) -> Axes:
-    """One column along time, with the mean of each segment."""
-    with collect_notices():
-        rows = as_rows(X, "previous")
-    shown = _evenly(rows.n)
-    values, segment = (
-        rows.take(shown)[:, rows.columns.index(column)],
-        np.searchsorted(result.indices, shown, "right"),
-    )
-    ax = prepared(ax, f"The column {short(column)}")
-    ax.plot(shown, values, color=COLOURS[0], lw=0.7)
-    for number in np.unique(segment):
-        own = shown[segment == number]
-        ax.hlines(values[segment == number].mean(), own[0], own[-1], color=COLOURS[1], lw=2.2)
+def is_of_patterns(result: ChangePoints) -> bool:
+    """Whether no one column shows the changes."""
+    return (result.settings.get("similarity") or {"name": "phi2"})["name"] == "phi2"
+
+
+def plot_column(result: ChangePoints, rows: Rows, column: str, ax: Axes | None = None) -> Axes:
+    shown = evenly(rows.n, _MAX_ROWS)
+    values = rows.take(shown)[:, rows.columns.index(column)]
+    ax = prepared(ax, "The series" if rows.columns == ["0"] else short(column))
+    ax.scatter(shown, values, color=COLOURS[0], alpha=0.6, **dots(max(len(shown), 1200)))
+    ax.plot(shown, values, color=COLOURS[0], lw=0.6, alpha=0.5)
+    # A gap at each change, so that no line joins two segments.
+    at = np.searchsorted(shown, result.indices)
+    fit = np.insert(fitted(result, column, shown, values), at, np.nan)
+    ax.plot(np.insert(shown, at, result.indices), fit, color=COLOURS[1], lw=2)
     mark_changes(ax, result)
     return ax
 
@@ -97,29 +101,24 @@ def mark_changes(ax: Axes, result: ChangePoints) -> list[Any]:
         ticks, [short(label) for label in result.labels[ticks]], parse_math=False, fontsize=9
     )
     ax.set_xlim(-0.01 * n, 1.01 * n)
-    previous = -np.inf
-    for index, label in zip(result.indices, result.at) if len(result.at) <= _MAX_NAMED else []:
-        if index - previous > n / 50:
-            backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-            place: dict[str, Any] = {
-                "transform": ax.get_xaxis_transform(),
-                "rotation": 90,
-                "ha": "right",
-                "va": "top",
-            }
+    named: list[int] = []
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    place: dict[str, Any] = {"rotation": 90, "ha": "right", "va": "top", "bbox": backing}
+    marks, heaviness = [], weights(result)
+    for rank, at in enumerate(np.argsort(result.ranks)[:_MAX_MARKED], 1):
+        row, weight, (low, high) = result.indices[at], heaviness[at], result.intervals[at]
+        ax.axvspan(low, high, color="black", alpha=0.1, lw=0)
+        marks.append(ax.axvline(row, color="black", lw=0.3 + 2 * weight, alpha=0.2 + 0.8 * weight))
+        if rank <= _MAX_NAMED and all(abs(row - other) > n / 50 for other in named):
+            named.append(row)
+            text = f"{rank}. {short(result.at[at])} ({result.kinds[at]})"
             ax.text(
-                index - n / 250,
+                row - n / 250,
                 0.99,
-                short(label),
+                text,
                 fontsize=8,
-                bbox=backing,
                 parse_math=False,
+                transform=ax.get_xaxis_transform(),
                 **place,
             )
-            previous = index
-    width = 1.0 if len(result.at) <= 50 else 0.3
-    return [ax.axvline(index, color="black", ls="--", lw=width) for index in result.indices[:2000]]
-
-
-def _evenly(n: int) -> Any:
-    return np.linspace(0, n - 1, min(n, _MAX_ROWS)).round().astype(int)
+    return marks

@@ -11,6 +11,7 @@ from grafkit.base.errors import InputError
 from grafkit.core.spectrum import Spectrum
 from grafkit.linalg.products import Array
 from grafkit.model.masks import unmasked
+from grafkit.plot.fonts import legible
 from grafkit.plot.style import COLOURS, GREY, MARKERS, dots, legend, prepared, short, thinned
 
 _MAX_NAMED, _MAX_LEGEND = 40, 12
@@ -33,6 +34,7 @@ def plot_spectrum(spectrum: Spectrum, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@legible
 def plot_embedding(spectrum: Spectrum, colour: Any = None, ax: Axes | None = None) -> Axes:
     """The first two coordinates. `colour` is a clustering, classes, or a signal of floats."""
     n, k = spectrum.vectors.shape

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -33,6 +33,14 @@ class Profile:
     binary: Array
 
 
+class Gap(NamedTuple):
+    """A long run of filled-in values."""
+
+    column: str
+    start: int
+    stop: int
+
+
 class Rows(ABC):
     """n rows of finite floats."""
 
@@ -40,6 +48,7 @@ class Rows(ABC):
     columns: list[str]
     #: False if the rows are too many to be fetched together.
     in_memory: bool
+    _gaps: Sequence[Gap] = ()
 
     @abstractmethod
     def map(self, work: Callable[[Array, Any], T], jobs: Sequence[Job]) -> list[T]:

@@ -1,23 +1,25 @@
-"""Accepting graphs and tables in whatever form the caller has them."""
+"""Accepting a graph in whatever form the caller has it."""
 
 import os
-from dataclasses import replace
-from typing import Any, Literal, get_args
+from collections.abc import ItemsView, Iterator, Set
+from numbers import Number
+from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from grafkit.base.errors import InputError, require_choice, require_extra
-from grafkit.base.feedback import collect_notices, counted, notice
+from grafkit.base.errors import require_extra
+from grafkit.base.feedback import collect_notices
 from grafkit.base.paths import is_folder
 from grafkit.io.cells import Cells, is_frame
-from grafkit.io.interop import from_igraph, from_networkx
-from grafkit.io.options import GraphOptions, TableOptions
-from grafkit.io.reading import graph_from_content, read_graph, read_table, table_from_content
-from grafkit.io.table import Table
+from grafkit.io.interop import from_edge_view, from_igraph, from_networkx, from_pairs
+from grafkit.io.options import GraphOptions
+from grafkit.io.reading import (
+    graph_from_content,
+    listed_in_array,
+    read_graph,
+)
 from grafkit.model.graph import Graph
-from grafkit.series.rows import LocalRows, Rows
-
-Missing = Literal["previous", "mean", "error"]
 
 
 def as_graph(graph: Any, **options: Any) -> Graph:
@@ -36,7 +38,7 @@ def as_graph(graph: Any, **options: Any) -> Graph:
         return read_graph(graph, **options)
     settings, libraries = GraphOptions(**options), _libraries(graph)
     with collect_notices() as notices:
-        if "networkx" in libraries:
+        if "networkx" in libraries and hasattr(graph, "is_directed"):
             content: Any = from_networkx(graph, settings)
         elif "igraph" in libraries:
             content = from_igraph(graph, settings)
@@ -44,47 +46,39 @@ def as_graph(graph: Any, **options: Any) -> Graph:
             content = Cells.from_frame(graph).tidied()
         elif isinstance(graph, Graph):
             content = graph.with_operator(graph.operator)
+        elif "networkx" in libraries:
+            content = from_edge_view(graph, settings)
+        elif "pandas" in libraries and hasattr(graph, "index") and graph.index.nlevels == 2:
+            content = Cells.from_frame(graph.to_frame(graph.name or "weight"))
         else:
-            content = Graph(graph) if settings.layout is None else graph
+            content = _listed_or_matrix(graph, settings)
         built = graph_from_content(content, settings)
     built.notices = (*notices, *built.notices)
     return built
 
 
-def as_table(data: Any) -> Table:
-    if isinstance(data, Table):
-        return data
-    if isinstance(data, str | os.PathLike):
-        return read_table(data)
-    if not is_frame(data) and hasattr(data, "to_frame"):
-        data = data.to_frame()
-    if not is_frame(data):
-        return Table.from_array(data)
-    with collect_notices() as notices:
-        table = table_from_content(Cells.from_frame(data).tidied(), TableOptions())
-    return replace(table, notices=tuple(notices))
+def _listed_or_matrix(data: Any, options: GraphOptions) -> Any:
+    """Pairs and triples are edges, unless they form a square that may be a matrix."""
+    data = list(data) if isinstance(data, Iterator | Set | ItemsView) else data
+    if isinstance(data, list | tuple) and data and options.layout in (None, "edges"):
+        rows = all(isinstance(row, tuple | list) and len(row) in (2, 3) for row in data)
+        square = rows and all(len(row) == len(data) for row in data)
+        named = rows and any(
+            isinstance(row, tuple) and not isinstance(row[0], Number) for row in data
+        )
+        if named or (rows and not square):
+            return from_pairs(data, options)
+        data = np.array(data) if _is_array(data) else data
+    oblong = isinstance(data, np.ndarray) and data.ndim == 2 and len(data) != data.shape[1]
+    if oblong and (listed := listed_in_array(data, options)):
+        return listed
+    if options.negative or options.distances:
+        return data if sp.issparse(data) else np.asanyarray(data)
+    return Graph(data) if options.layout is None else data
 
 
-def as_rows(data: Any, missing: Missing) -> Rows:
-    """Rows with no gaps. What was done to them is given as notices."""
-    require_choice("rule for missing values", missing, get_args(Missing))
-    if isinstance(data, Rows):
-        rows = data
-    elif is_partitioned(data):
-        require_extra("distributed", "dask")
-        from grafkit.distributed.rows import distributed_rows
-
-        rows = distributed_rows(data, TableOptions())
-    else:
-        table = as_table(data)
-        for text in table.notices:
-            notice(text)
-        rows = LocalRows(_filled(table, missing), table.labels, table.columns)
-    if rows.n < 2:
-        raise InputError(f"The table has {counted(rows.n, 'row')}. It needs at least two.")
-    if not rows.profile.deviation.any():
-        notice("All rows are the same.")
-    return rows
+def _is_array(rows: Any) -> bool:
+    return all(hasattr(row, "__len__") for row in rows) and len(set(map(len, rows))) == 1
 
 
 def is_graph(data: Any) -> bool:
@@ -99,32 +93,3 @@ def is_partitioned(data: Any) -> bool:
 
 def _libraries(data: Any) -> set[str]:
     return {kind.__module__.partition(".")[0] for kind in type(data).__mro__}
-
-
-def _filled(table: Table, rule: Missing) -> Any:
-    gaps = np.isnan(table.values)
-    if not gaps.any():
-        return table.values
-    row, column = divmod(int(gaps.argmax()), gaps.shape[1])
-    named = "" if table.labels[row] == row else f" ({table.labels[row]})"
-    place = f"row {row}{named}, column {table.columns[column]!r}"
-    if rule == "error":
-        raise InputError(
-            f"A value is missing in {place}. Use --missing previous or mean to fill it."
-        )
-    values = table.values.copy()
-    for column in np.flatnonzero(gaps.any(axis=0)):
-        known = np.flatnonzero(~gaps[:, column])
-        if not known.size:
-            raise InputError(f"Column {table.columns[column]!r} has no values, from row 0 on.")
-        holes = np.flatnonzero(gaps[:, column])
-        previous = known[np.maximum(np.searchsorted(known, holes) - 1, 0)]
-        values[holes, column] = (
-            values[known, column].mean() if rule == "mean" else values[previous, column]
-        )
-    how = "the column's mean" if rule == "mean" else "the value above (at the top, the first below)"
-    notice(
-        f"Filled {counted(gaps.sum(), 'missing value')} with {how}, first in {place}. See "
-        "--missing."
-    )
-    return values

@@ -18,8 +18,8 @@ from grafkit.model.masks import masked_weights
 from grafkit.model.result import Result
 from grafkit.registry import hooks
 from grafkit.series.similarity import Affinity
-from grafkit.tasks.inputs import as_rows, as_table
 from grafkit.tasks.spectra import start
+from grafkit.tasks.tables import as_rows, as_table
 from grafkit.tasks.tgraphs import SimilarityLike, fit, for_points, graph_over
 
 
@@ -85,7 +85,7 @@ class Nystrom:
     ) -> "Nystrom":
         """Fit to the graph that `point_graph` would make, so that `place` can take new points."""
         with collect_notices() as notices:
-            rows = as_rows(points, "mean")
+            rows = as_rows(points, "mean", "points")
             affinity = fit(for_points(similarity), rows)
             graph = graph_over(rows, affinity)
         graph.notices = tuple(notices)

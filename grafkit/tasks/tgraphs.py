@@ -12,7 +12,8 @@ from grafkit.model.graph import Graph
 from grafkit.registry.registry import Registry, installed
 from grafkit.series.rows import Rows
 from grafkit.series.similarity import Affinity, Factored, Similarity
-from grafkit.tasks.inputs import Missing, as_rows
+from grafkit.tasks.gaps import Missing
+from grafkit.tasks.tables import Use, as_rows
 
 SimilarityLike = Similarity | str | Mapping[str, Any]
 
@@ -36,11 +37,7 @@ def tgraph(
     >>> tgraph([[1, 0, 0], [0, 1, 1], [1, 1, 0]]).adjacency.toarray()[0].round(2)
     array([0.  , 1.  , 0.25])
     """
-    with collect_notices() as notices:
-        rows = as_rows(X, missing)
-        graph = graph_over(rows, fit(similarity, rows, registry), factored)
-    graph.notices = tuple(notices)
-    return graph
+    return _over_table(X, "series", similarity, factored, missing, registry)
 
 
 def point_graph(
@@ -51,7 +48,22 @@ def point_graph(
     registry: Registry | None = None,
 ) -> Graph:
     """Like `tgraph`, but columns keep their units and near points weigh more."""
-    return tgraph(points, for_points(similarity, registry), missing=missing, registry=registry)
+    return _over_table(points, "points", for_points(similarity, registry), None, missing, registry)
+
+
+def _over_table(
+    data: Any,
+    use: Use,
+    similarity: SimilarityLike,
+    factored: bool | None,
+    missing: Missing,
+    registry: Registry | None,
+) -> Graph:
+    with collect_notices() as notices:
+        rows = as_rows(data, missing, use)
+        graph = graph_over(rows, fit(similarity, rows, registry), factored)
+    graph.notices = tuple(notices)
+    return graph
 
 
 def for_points(similarity: SimilarityLike, registry: Registry | None = None) -> Similarity:

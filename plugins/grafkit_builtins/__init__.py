@@ -10,10 +10,24 @@ from grafkit_builtins.detectors import paper, segments
 from grafkit_builtins.estimators import additive, good_turing, teleport
 from grafkit_builtins.partitioners import modularity, spectral, splits
 from grafkit_builtins.partitioners.auto import AutoPartitioner
-from grafkit_builtins.readers import binary, delimited, gml, matrix_market, pajek, xml_graphs
+from grafkit_builtins.readers import (
+    binary,
+    delimited,
+    dimacs,
+    dot,
+    excel,
+    gml,
+    matlab,
+    matrix_market,
+    neighbour_lists,
+    node_link,
+    pajek,
+    ucinet,
+    xml_graphs,
+)
 from grafkit_builtins.similarities import gaussian, neighbours, phi_squared
 from grafkit_builtins.similarities.auto import AutoSimilarity
-from grafkit_builtins.writers import pictures, tables
+from grafkit_builtins.writers import graphs, pictures, tables
 
 
 @hookimpl
@@ -32,11 +46,14 @@ def grafkit_contributions() -> list[type | Path]:
         *(shift_invert.ShiftInvert, svd.Svd),
         *(reconstructions.KarhunenLoeve, reconstructions.Diffusion),
         *(AutoSimilarity, phi_squared.PhiSquared, gaussian.Gaussian, neighbours.Neighbours),
-        *(binary.Parquet, binary.Excel, binary.Npy, binary.Npz, matrix_market.MatrixMarket),
+        *(binary.Parquet, excel.Excel, binary.Npy, binary.Npz, matrix_market.MatrixMarket),
         *(xml_graphs.GraphMl, xml_graphs.Gexf, gml.Gml, pajek.Pajek, delimited.Delimited),
+        *(neighbour_lists.AdjacencyList, neighbour_lists.Sif, neighbour_lists.Metis),
+        *(node_link.NodeLink, dimacs.Dimacs, ucinet.Ucinet, dot.Dot, matlab.Matlab),
         *(AutoPartitioner, splits.Splits, spectral.KMeans, modularity.Modularity),
         *(segments.Segments, paper.Paper),
         *(tables.Csv, tables.Tsv, tables.Json, tables.ParquetTable, tables.SavedSpectrum),
         *(pictures.Png, pictures.Svg, pictures.Pdf, pictures.Html),
+        *(graphs.GexfFile, graphs.GraphMlFile, graphs.NodeLinkFile),
         *sorted(Path(__file__).with_name("methods").glob("*.yaml")),
     ]

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
+import grafkit
 from grafkit import InputError, read_table
 from helpers import noticed
 
@@ -70,8 +71,13 @@ def test_columns_can_be_chosen(write, tmp_path):
     assert_array_equal(read_table(tmp_path / "a.npy", columns=[2]).values, VALUES[:, 1:])
 
 
-def test_rows_out_of_order_get_a_notice(write):
-    assert noticed(read_table(write(FRAME[::-1].to_csv())), "not in order of date")
+def test_rows_are_put_in_time_order(write):
+    for shuffled in FRAME[::-1], FRAME.sample(frac=1, random_state=0):
+        table = read_table(path := write(shuffled.to_csv()))
+        assert_array_equal(table.values, FRAME.to_numpy())
+        assert noticed(table, "--keep-order")
+        assert_array_equal(read_table(path, keep_order=True).values, shuffled.to_numpy())
+        assert grafkit.point_graph(path).labels == [str(day.date()) for day in shuffled.index]
 
 
 def test_a_stray_word_names_its_line_and_column(write):

@@ -1,25 +1,38 @@
 """Finding where a series, or an ordered graph, changes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
 
 from grafkit.base.errors import InputError, require_count
-from grafkit.base.feedback import collect_notices, notice
+from grafkit.base.feedback import collect_notices, counted, notice
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.model.labels import Labels
 from grafkit.registry.registry import Registry, installed
 from grafkit.series.rows import Rows
 from grafkit.series.similarity import Similarity
-from grafkit.tasks.changes.detector import Detector, Series, checked_changes
-from grafkit.tasks.changes.movers import movers
+from grafkit.series.snapshots import Snapshots
+from grafkit.tasks.changes.detector import Changes, Detector, Series, checked_changes
+from grafkit.tasks.changes.movers import Mover, movers
+from grafkit.tasks.changes.networks import (
+    measurements,
+    moved_vertices,
+    placed_by_edges,
+    snapshots_or_table,
+)
 from grafkit.tasks.changes.result import ChangePoints
-from grafkit.tasks.inputs import Missing, as_graph, as_rows, is_graph
+from grafkit.tasks.gaps import Missing
+from grafkit.tasks.inputs import as_graph, is_graph
+from grafkit.tasks.tables import as_rows
 from grafkit.tasks.tgraphs import SimilarityLike
 
 DEFAULT_DETECTOR, DEFAULT_LEVEL = "segments", 0.05
+#: Within so many rows, a change is at a gap's end.
+_NEAR = 3
 
 
 def changepoints(
@@ -33,12 +46,21 @@ def changepoints(
     missing: Missing = "previous",
     registry: Registry | None = None,
     detector: Detector | str | Mapping[str, Any] = DEFAULT_DETECTOR,
+    model: str | None = None,
+    period: float | None = None,
+    snapshots: str | float | None = None,
 ) -> ChangePoints:
     """Find where the distribution of the rows of `X` changes. `X` may also be an ordered `Graph`.
 
     Without `count`, every change that is significant at `level` is returned. With it, the best
     `count` are, whatever their p-values. No segment is shorter than `min_size` (5). Set
     `independent` only if rows are known not to depend on their predecessors.
+
+    `model` says what stays the same between changes: level, line, season, walk or shape. `period`
+    is a season's length in rows. Both are otherwise chosen from the data.
+
+    For a network over time, `X` is a list of graphs, a 3-D array, or edges with their times. Then
+    `snapshots` is hour, day, week, month, year, each, or a length of time as a number.
 
     >>> changepoints([0.0] * 22 + [1.0] * 13).indices
     array([22])
@@ -53,9 +75,14 @@ def changepoints(
         level=None if level == DEFAULT_LEVEL else level,
         min_size=min_size,
         independent=independent or None,
+        model=model,
+        period=period,
     )
     similarity = plugin.default_similarity if similarity == "auto" else similarity
-    return detect(X, plugin, installed(registry).create(Similarity, similarity), count, missing)
+    measure = installed(registry).create(Similarity, similarity)
+    with collect_notices() as notices:
+        found = detect(snapshots_or_table(X, snapshots, registry), plugin, measure, count, missing)
+    return replace(found, notices=(*notices, *found.notices))
 
 
 def detector_with(plugin: Detector, **options: Any) -> Detector:
@@ -68,29 +95,61 @@ def detect(
     X: Any, plugin: Detector, similarity: Similarity, count: int | None, missing: Missing
 ) -> ChangePoints:
     with collect_notices() as notices:
-        source = ordered_graph(X) if is_graph(X) else as_rows(X, missing)
+        source = _source(X, missing)
         series = Series(source, similarity)
         found = checked_changes(plugin, series, count)
+        found = placed_by_edges(X, found) if isinstance(X, Snapshots) else found
         indices, edges = np.asarray(found.indices), [0, *found.indices, source.n]
-        moved = list(found.movers or [None] * len(indices))
-        used = {"similarity": None, "detector": plugin.name, "count": count}
+        moved = [told or [] for told in found.movers or [None] * len(indices)]
+        used: dict[str, Any] = {"similarity": None, "detector": plugin.name, "count": count}
+        kept = np.ones(len(indices), bool)
         if isinstance(source, Rows):
             asked = found.residuals or source
             moved = [told or movers(asked, *edges[at : at + 3]) for at, told in enumerate(moved)]
-            used["similarity"] = (series.affinity.resolved or similarity).config()  # type: ignore[assignment]
-        labels, at = row_labels(source, indices)
+            used["similarity"] = (series.affinity.resolved or similarity).config()
+            if count is None and source._gaps:
+                kept = _apart_from_gaps(source, found, moved)
+        if isinstance(X, Snapshots):
+            moved = moved_vertices(X, edges, moved)
+        labels, at = row_labels(source, indices[kept])
+        strengths = np.array([] if found.strengths is None else found.strengths, float)
+        intervals = np.array([] if found.intervals is None else found.intervals, int).reshape(-1, 2)
         return ChangePoints(
-            indices=indices,
-            p_values=np.asarray(found.p_values),
+            indices=indices[kept],
+            p_values=np.asarray(found.p_values)[kept],
             at=at,
-            movers=[told or [] for told in moved],
-            strengths=np.array([] if found.strengths is None else found.strengths, float),
-            intervals=np.array(found.intervals or [], int).reshape(-1, 2),
+            movers=list(compress(moved, kept)),
+            strengths=strengths[kept[: len(strengths)]],
+            intervals=intervals[kept[: len(intervals)]],
             fitted=dict(found.fitted),
             settings=used | plugin.model_dump(mode="json") | dict(found.settings),
+            _measured=source if isinstance(X, Snapshots) and isinstance(source, Rows) else None,
             labels=labels,
             notices=tuple(notices),
         )
+
+
+def _source(X: Any, missing: Missing) -> Graph | Rows:
+    if isinstance(X, Snapshots):
+        return measurements(X)
+    return ordered_graph(X) if is_graph(X) else as_rows(X, missing, "changes")
+
+
+def _apart_from_gaps(rows: Rows, found: Changes, moved: list[list[Mover]]) -> Array:
+    """Which changes are not the work of filling a gap. A level may well differ across one."""
+    kept = np.ones(len(moved), bool)
+    for at, (row, movers_here) in enumerate(zip(found.indices, moved, strict=True)):
+        low, high = (row, row) if found.intervals is None else found.intervals[at]
+        for mover, gap in product(movers_here[:1], rows._gaps):
+            near = (
+                mover.column == gap.column and gap.start - _NEAR <= high and low <= gap.stop + _NEAR
+            )
+            across = mover.what == "mean" and gap.start > 0 and mover.column not in found.fitted
+            if near and not (across and row > gap.stop - _NEAR and gap.stop < rows.n):
+                kept[at] = False
+    if not kept.all():
+        notice(f"Left out {counted(np.sum(~kept), 'change')} that filling a gap may have made.")
+    return kept
 
 
 def ordered_graph(data: Any) -> Graph:
@@ -106,3 +165,24 @@ def row_labels(source: Graph | Rows, indices: Array) -> tuple[Labels, list[Any]]
     if isinstance(source, Graph):
         return source.labels, source.labels[indices].tolist()
     return source.labels(), source.labels(indices).tolist()
+
+
+def series_behind(result: ChangePoints, X: Any) -> Graph | Rows:
+    """What `result` was found in, for pictures."""
+    with collect_notices():  # the result already carries them
+        source = result._measured or _source(X, "previous")
+    if source.n != len(result.labels):
+        raise InputError(f"The result is of {len(result.labels):,} rows, and X has {source.n:,}.")
+    return source
+
+
+def columns_by_interest(result: ChangePoints, rows: Rows) -> list[str]:
+    """Those that moved at the strongest changes come first."""
+    moved = [result.movers[at] for at in np.argsort(result.ranks)]
+    first = [mover.column for movers_here in moved for mover in movers_here[:1]]
+    if result._measured:
+        first.append("coordinate 1")
+    known = set(rows.columns)
+    return [
+        name for name in dict.fromkeys([*first, *result.fitted, *rows.columns]) if name in known
+    ]

@@ -25,7 +25,8 @@ class Mover(NamedTuple):
     column: str
     #: The column's mean; its standard deviation; its correlation with the main pattern (the first
     #: principal component) of the other columns, or with its own last value; its rise in one row;
-    #: its period in rows; or the height of a shape that changed. For a vertex, its ties.
+    #: its period in rows; or the height of a shape that changed. For a vertex, the share of its
+    #: ties that changed.
     what: Literal["mean", "spread", "alignment", "memory", "slope", "period", "shape", "ties"]
     before: float
     after: float
@@ -33,6 +34,8 @@ class Mover(NamedTuple):
     effect: float
 
     def __str__(self) -> str:
+        if self.what == "ties":
+            return f"{self.column} ({self.after:.0%} of its ties)"
         return f"{self.column} ({self.what} {self.before:.3g} to {self.after:.3g})"
 
 

@@ -15,7 +15,8 @@ from grafkit.series.similarity import Similarity
 from grafkit.tasks.changes.detect import detect, ordered_graph
 from grafkit.tasks.changes.detector import Detector
 from grafkit.tasks.changes.result import ChangePoints
-from grafkit.tasks.inputs import Missing, is_graph
+from grafkit.tasks.gaps import Missing
+from grafkit.tasks.inputs import is_graph
 from grafkit.tasks.spectra import start
 from grafkit.tasks.tgraphs import SimilarityLike, tgraph
 

@@ -8,6 +8,7 @@ import numpy as np
 from grafkit.base.feedback import counted
 from grafkit.linalg.products import Array
 from grafkit.model.result import Result, plain
+from grafkit.series.rows import Rows
 from grafkit.tasks.changes.movers import KINDS, Mover
 
 
@@ -29,6 +30,8 @@ class ChangePoints(Result):
     intervals: Array = field(default_factory=lambda: np.zeros((0, 2), int))
     #: By column, the fitted value at each row, where that is more than each segment's mean.
     fitted: dict[str, Array] = field(default_factory=dict)
+    #: For a network over time, what was measured on each snapshot.
+    _measured: Rows | None = None
 
     def __post_init__(self) -> None:
         if len(self.strengths) != len(self.indices):
@@ -59,7 +62,10 @@ class ChangePoints(Result):
         return np.searchsorted(self.indices, np.arange(len(self.labels)), "right")
 
     def _columns(self) -> dict[str, Any]:
-        moved = ["; ".join(map(str, columns)) for columns in self.movers]
+        moved = [
+            "; ".join(map(str, columns[:8])) + "; ..." * (len(columns) > 8)
+            for columns in self.movers
+        ]
         return {
             "row": self.indices,
             "label": self.at,

@@ -56,6 +56,10 @@ def pieces(values: Array, cuts: list[int], sloped: bool) -> Array:
     return fitted
 
 
+def largest_step(values: Array, min_size: int) -> list[int]:
+    return _greedy_cuts(values, False, min_size, 1)
+
+
 def _best_of_kind(values: Array, kind: Kind, min_size: int, most: int) -> Baseline:
     sloped, penalty = kind == "line", np.log(len(values))
     if kind == "walk":
@@ -63,11 +67,9 @@ def _best_of_kind(values: Array, kind: Kind, min_size: int, most: int) -> Baseli
     best, order = None, _greedy_cuts(values, sloped, min_size, most)
     # Nearly every count at first, then ever fewer.
     for count in sorted({0, len(order), *np.geomspace(1, len(order) + 1, 8).astype(int) - 1}):
-        cuts = (
-            _placed(values, sorted(order[:count]), sloped, min_size)
-            if count <= 4
-            else sorted(order[:count])
-        )
+        cuts = sorted(order[:count])
+        if count <= 4 or count == len(order):
+            cuts = _placed(values, cuts, sloped, min_size)
         fit = _scored(values, kind, cuts, penalty)
         best = fit if best is None or fit.cost < best.cost else best
     assert best is not None
@@ -86,9 +88,13 @@ def _scored(values: Array, kind: Kind, cuts: list[int], penalty: float) -> Basel
         lost = (1 + 3 * rho) * (1 + (kind == "line")) * (len(cuts) + 1) / n
         memory = min(rho + lost, 0.995) if noise.coefficients and rho > 0 else 0.0
     deviance = n * np.log(max(np.mean(squares * ~jumps) * noise.unforeseen, 1e-12))
-    count = (3 + (kind == "line")) * len(cuts) + 3 * jumps.sum()
-    count += _TERMS[kind] + len(noise.coefficients)
-    return Baseline(kind, memory, cuts, residuals, noise, deviance, deviance + count * penalty)
+    each_cut = (3 + (kind == "line")) * penalty
+    if kind == "level" and not memory:
+        # Steps in white noise need stating only to the precision of a segment.
+        each_cut = min(each_cut, 3 * np.log(n / (len(cuts) + 1)) + 3)
+    terms = 3 * jumps.sum() + _TERMS[kind] + len(noise.coefficients)
+    cost = deviance + len(cuts) * each_cut + terms * penalty
+    return Baseline(kind, memory, cuts, residuals, noise, deviance, cost)
 
 
 def _gains(values: Array, sloped: bool, min_size: int) -> Array:
@@ -132,9 +138,9 @@ def _greedy_cuts(values: Array, sloped: bool, min_size: int, most: int) -> list[
 
 
 def _placed(values: Array, cuts: list[int], sloped: bool, min_size: int) -> list[int]:
-    """A greedy cut through lines falls between two bends, so each is placed again."""
+    """A greedy cut may fall between two changes, so each is placed again."""
     edges = [0, *cuts, len(values)]
-    for at in range(1, len(edges) - 1) if sloped and len(cuts) > 1 else []:
+    for at in range(1, len(edges) - 1) if len(cuts) > 1 else []:
         gains = _gains(values[edges[at - 1] : edges[at + 1]], sloped, min_size)
         edges[at] = edges[at - 1] + min_size + int(gains.argmax())
     return edges[1:-1]

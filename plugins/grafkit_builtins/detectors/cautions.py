@@ -53,7 +53,12 @@ def _volatility(series: Series, cuts: list[int]) -> None:
     )
     for at, column in enumerate((sizes / np.maximum(means, 1e-300) - (means > 0)).T):
         total = sum(correlation(column, lag) for lag in range(1, min(_LAGS + 1, len(column))))
-        if total > 0 and chdtrc(1, total**2 * len(column) / _LAGS) < 0.05 / values.shape[1]:
+        varied = not series.rows.profile.binary[at]
+        if (
+            varied
+            and total > 0
+            and chdtrc(1, total**2 * len(column) / _LAGS) < 0.05 / values.shape[1]
+        ):
             notice(
                 f"In column {series.rows.columns[at]!r}, large moves tend to follow large moves. "
                 "Changes of spread may be no more than such bursts of volatility."

@@ -17,6 +17,8 @@ from grafkit_builtins.detectors.seasons import Model, choose_model
 
 #: With fewer rows, the models cannot be told apart.
 _SHORTEST = 20
+#: Among more columns, memory and many cuts are judged for all together, on the T-graph.
+_WIDE = 20
 #: Over a smaller range, a logarithm is nearly a line.
 _GROWTH = 1.5
 #: In mean steps. That is 4.5 standard deviations of white noise.
@@ -60,7 +62,11 @@ class Columns:
                 self.rows_are = "dependent"
             elif forced or self._keeps_order(at, shared):
                 model = self._model(at, choose, min_size)
-                if model.period or not model.baseline.is_plain:
+                restless = model.name == "level" or len(model.baseline.cuts) > 1
+                if restless and not model.baseline.is_plain and len(names) > _WIDE and not forced:
+                    self.rows_are = "dependent"
+                    shared = sorted({*shared, *model.baseline.cuts})
+                elif model.period or not model.baseline.is_plain:
                     self.models[at] = model
                 else:
                     shared = sorted({*shared, *model.baseline.cuts})
@@ -116,7 +122,8 @@ class Columns:
         for words, names in list(by_words.items())[:6]:
             which = ", ".join(names) if len(names) <= 4 else counted(len(names), "column")
             subject = "the series" if len(self.names) == 1 else which
-            notice(f"Between changes, {subject} was taken to follow {words}. See --model.")
+            verb = "was" if len(names) == 1 else "were"
+            notice(f"Between changes, {subject} {verb} taken to follow {words}. See --model.")
 
     def breakable(self) -> dict[int, Column]:
         return {

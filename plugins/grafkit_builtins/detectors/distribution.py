@@ -32,6 +32,8 @@ class Distribution:
         least = None if rows_are == "independent" else np.ones(self.m)
         short = max(-(-size // self._cell), 2)
         self.search = Search(Features(points, short, least), level)
+        # Memory differs between segments, and would reorder changes of plainly different sizes.
+        self._ranking = Search(Features(points, short), level) if rows_are == "dependent" else None
         # Fewer changes leave more of any dependence in view, so look again until none drops out.
         for _ in range(_ROUNDS if rows_are == "dependent" else 0):
             earlier = self.search.significant
@@ -42,7 +44,7 @@ class Distribution:
                 break
 
     def changes(self, count: int | None) -> list[Change]:
-        found = self.search.changes(count)
+        found = self.search.changes(count, self._ranking)
         if self._cell == 1:
             return found
         edges = [0, *(change.row for change in found), len(self._plain)]

@@ -21,10 +21,20 @@ def modelled_changes(
     found: list[Change] = []
 
     def add(changes: list[Change], part: float) -> list[int]:
-        cost = -np.log(part)
-        fresh = [c for c in changes if all(_apart(c, other, size) for other in found)]
-        found.extend(c._replace(log_p=c.log_p + cost, strength=c.strength - cost) for c in fresh)
-        return [change.row for change in fresh]
+        """Of two findings that cannot be told apart, the stronger stays."""
+        cost, fresh, earlier = -np.log(part), [], len(found)
+        for change in changes:
+            change = change._replace(log_p=change.log_p + cost, strength=change.strength - cost)
+            same = [at for at in range(earlier) if not _apart(change, found[at], size)]
+            if not same:
+                found.append(change)
+                fresh.append(change.row)
+            elif change.strength > found[same[0]].strength:
+                rest = [other for other in found if other is not found[same[0]]]
+                if all(abs(change.row - other.row) >= size for other in rest):
+                    found[same[0]] = change
+                    fresh.append(change.row)
+        return fresh
 
     breaks, cuts, memory_cuts, movers = None, [], {}, {}
     if breakable:

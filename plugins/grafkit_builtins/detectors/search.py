@@ -105,9 +105,11 @@ class Search:
         """For each cut, the evidence within the two segments that it divides."""
         return [self._log_p(*edges[at : at + 3]) for at in range(len(edges) - 2)]
 
-    def changes(self, count: int | None = None) -> list[Change]:
-        edges = self.significant if count is None else self.exactly(count)
-        found, strengths = [], self._strengths(edges)
+    def changes(self, count: int | None = None, ranking: "Search | None" = None) -> list[Change]:
+        """`ranking` may be another search of the same rows, to say which changes matter most."""
+        ranking = ranking or self
+        edges = self.significant if count is None else ranking.exactly(count)
+        found, strengths = [], ranking._strengths(edges)
         for at, log_p in enumerate(self.log_p_values(edges)):
             start, cut, stop = edges[at : at + 3]
             first, deviances = (

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grafkit.plugin import Array
-from grafkit_builtins.detectors.baseline import Baseline, Kind, best_baseline, pieces
+from grafkit_builtins.detectors.baseline import Baseline, Kind, best_baseline, largest_step, pieces
 from grafkit_builtins.detectors.features import residuals_between
 from grafkit_builtins.detectors.memory import Memory, correlation
 
@@ -38,10 +38,16 @@ def choose_model(
     if seasonal is False:
         return Model(plain, plain.cost)
     best, lowest = Model(plain, plain.cost), np.inf if seasonal or period else plain.cost
-    # Pieces can mimic a slow season, and steps can hide a faint one: so look both ways.
-    for cuts in [[], plain.cuts] if plain.cuts and plain.kind != "walk" else [[]]:
+    # Pieces can mimic a slow season, and steps can hide a faint one: so try with no cuts, with all,
+    # and with the largest.
+    starts: list[list[int]] = [[]]
+    if plain.cuts and plain.kind != "walk":
+        starts += [plain.cuts, *([largest_step(values, min_size)] * (len(plain.cuts) > 1))]
+    for cuts in starts:
         known = _harmonics(period) if period else None
-        rates, season = _waves(values - pieces(values, cuts, True), known)
+        rates, season = _waves(
+            values - pieces(values, cuts, plain.kind != "level" or not cuts), known
+        )
         if not len(rates):
             continue
         # Steps that leave white noise are not taken for a season with further steps in it.
@@ -57,9 +63,8 @@ def choose_model(
             fit = best_baseline(values - season, min_size, kinds)
         cost = fit.cost + 4 * len(rates) * np.log(n)
         # Evenly spaced steps are a season too, but one that waves can only approach.
-        blunt = (
-            plain.is_plain and fit.deviance > plain.deviance + 8 * len(plain.cuts) and not seasonal
-        )
+        slack = 8 * len(plain.cuts) * (len(rates) < 3)
+        blunt = plain.is_plain and fit.deviance > plain.deviance + slack and not seasonal
         if len(rates) and cost < lowest and not (blunt and not period):
             best, lowest = Model(fit, cost, season, period or float(1 / rates[0])), cost
     return best

@@ -38,7 +38,7 @@ class Segments(Detector):
 
     def detect(self, series: Series, count: int | None) -> Changes:
         n, wanted = series.n, (1 if count is None else count) + 1
-        size = self.min_size or max(min(_MIN_SIZE, n // wanted), 2)
+        size = self.min_size or max(min(_MIN_SIZE, n // wanted, n // 4), 2)
         if wanted * size > n:
             raise InputError(
                 f"{n} rows cannot hold {counted(wanted - 1, 'change')} with segments of at least "

@@ -10,14 +10,14 @@ import polars as pl
 
 from grafkit import InputError
 from grafkit.plugin import Cells, Reader, Source, progress, require_memory
+from grafkit_builtins.readers.comments import split_comments
 from grafkit_builtins.readers.dialect import (
     Dialect,
     records,
     sniff,
-    split_preamble,
-    without_comments,
     without_title,
 )
+from grafkit_builtins.readers.others import refuse_known_formats
 
 MAX_COLUMNS = 100_000
 _SAMPLE_LINES, _SAMPLE_BYTES = 200, 2**22
@@ -33,10 +33,7 @@ class Delimited(Reader):
 
     def read(self, source: Source) -> Cells:
         text, delimiter = source.utf8, source.options.delimiter
-        if text.lstrip()[:1] in (b"{", b"[", b"<") and source.suffix in (".json", ".html", ".xml"):
-            raise InputError(
-                f"is {source.suffix[1:].upper()} of a kind that no installed reader knows."
-            )
+        refuse_known_formats(source)
         _check_width(text)
         delimiter = {"\\t": "\t", "tab": "\t", "space": " "}.get(delimiter or "", delimiter)
         if excel_hint := re.match(rb'"?sep=(.)"?\n', text):
@@ -45,8 +42,8 @@ class Delimited(Reader):
             raise InputError(
                 f"--delimiter takes one plain character, tab or space, not {delimiter!r}."
             )
-        comments, line, text = split_preamble(text)
-        text = without_comments(_unwrap_networkx(text, source))
+        comments, line, text = split_comments(text, delimiter)
+        text = _unwrap_networkx(text, source, line)
         dialect = sniff(_sample(text), delimiter)
         progress(f"Parsing {len(text) / 1e6:,.0f} MB of text")
         text, line = without_title(text, line, dialect)
@@ -87,10 +84,16 @@ def _sample(text: bytes) -> list[str]:
     return lines
 
 
-def _unwrap_networkx(text: bytes, source: Source) -> bytes:
+def _unwrap_networkx(text: bytes, source: Source, line: int) -> bytes:
     """NetworkX's write_edgelist ends each line with a dict, such as {'weight': 4}."""
     if not (first := re.match(rb"[^\n{]+?([ ,;\t])\{(?:'.*)?\}$", text[:10_000], re.MULTILINE)):
         return text
+    if first[1] == b" " and (spaced := re.search(rb"(?m)^(?:[^ \n{]+ ){3,}\{", text)):
+        at = line + text.count(b"\n", 0, spaced.start())
+        raise InputError(
+            f"line {at} has a name with a space in it, so its ends cannot be told apart. "
+            'Write the file with delimiter="\\t".'
+        )
     asked = getattr(source.options, "weight", None)
     key = b"'%s': " % (asked if isinstance(asked, str) and asked != "none" else "weight").encode()
     if key not in text:

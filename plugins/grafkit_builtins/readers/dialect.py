@@ -1,7 +1,6 @@
-"""How a text file is laid out: its comments, its title and its delimiter."""
+"""How a text file is laid out: its title and its delimiter."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -10,10 +9,6 @@ from typing import NamedTuple
 
 from grafkit.plugin import notice
 
-# "#python" may be a vertex, so a mark starts a sure comment only before a space or another mark.
-_SURE_COMMENT = rb'(?m)^[ \t]*"?(?:#|%|//)(?:[ \t#%/!=*-].*)?$'
-_ANY_COMMENT = rb"(?m)^[ \t]*(?:#(?!N/A)|%|//).*$"
-_TRAILING_COMMENT = rb'(?m)(?<=\d)[ \t]+#[ \t][^\n",;\t]*$'
 _RECORD = re.compile(rb'(?:[^"\n]++|(?<![^\n,;\t| ])"(?:[^"]++|"")*+"(?![^\n,;\t| ])|")*+\n?')
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d\.?(e[-+]?\d+)?\s*", re.IGNORECASE)
 
@@ -31,34 +26,9 @@ def records(text: bytes) -> Iterator[bytes]:
     return (found[0] for found in _RECORD.finditer(text) if found[0])
 
 
-def split_preamble(text: bytes) -> tuple[list[str], int, bytes]:
-    """The leading comments, the number of the first line after them, and the text from there."""
-    comments, offset, line = [], 0, 1
-    for raw in islice(io.BytesIO(text), 10_000):
-        if raw.strip():
-            if not re.match(_SURE_COMMENT + rb"|%(?:a?sym|bip)\b", raw):
-                break
-            comments.append(raw.decode().strip())
-        offset, line = offset + len(raw), line + 1
-    return comments, line, text[offset:]
-
-
-def without_comments(text: bytes) -> bytes:
-    """Comment lines become empty ones, which keeps the line numbers."""
-    if b"#" not in text and b"%" not in text and not (b"/" in text and b"//" in text):
-        return text
-    text = re.sub(_TRAILING_COMMENT, b"", re.sub(_SURE_COMMENT, b"", text))
-    rows = re.sub(_ANY_COMMENT, b"", text[:20_000]).strip().split(b"\n")[1:]
-    # Among rows that start with a number and hold no hashtag, no mark can be part of a name.
-    if not rows or not all(re.match(rb"\s*(-?\d[^#]*)?$", row) for row in rows):
-        return text
-    commented_titles = re.match(rb"#\w+(?:[,;\t]\w+)+\n", text)
-    return re.sub(_ANY_COMMENT, b"", text[1:] if commented_titles else text)
-
-
 def sniff(lines: list[str], given: str | None) -> Dialect:
     """The first delimiter that splits nearly all lines alike."""
-    splits = {mark: [_fields(line, mark) for line in lines] for mark in given or "\t;|, "}
+    splits = {mark: [fields(line, mark) for line in lines] for mark in given or "\t;|, "}
     agreeing = {}
     for mark, rows in splits.items():
         width, count = Counter(map(len, reversed(rows))).most_common(1)[0]
@@ -87,7 +57,7 @@ def without_title(text: bytes, line: int, dialect: Dialect) -> tuple[bytes, int]
     offset, (delimiter, width) = 0, dialect
     for raw in islice(records(text), 20):
         at = line + text.count(b"\n", 0, offset)
-        row, end = _fields(raw.decode(), delimiter), offset + len(raw)
+        row, end = fields(raw.decode(), delimiter), offset + len(raw)
         # R's write.table leaves out the title of its column of row names.
         if len(row) == width - 1 > 1 and raw.startswith(b'"') and text[end : end + 1] == b'"':
             return b'""' + delimiter.encode() + text[offset:], at
@@ -100,7 +70,7 @@ def without_title(text: bytes, line: int, dialect: Dialect) -> tuple[bytes, int]
     return text, line
 
 
-def _fields(line: str, delimiter: str) -> list[str]:
+def fields(line: str, delimiter: str) -> list[str]:
     line = line.replace("\t", " ").strip() if delimiter == " " else line.rstrip("\n")
     if '"' not in line:
         return line.split() if delimiter == " " else line.split(delimiter)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from grafkit import InputError
-from grafkit.plugin import Edges, Reader, Source, require_vertex_count
+from grafkit.plugin import Edges, Reader, Source, notice, require_vertex_count
 
 
 class MatrixMarket(Reader):
@@ -28,6 +28,8 @@ class MatrixMarket(Reader):
         size_line = re.search(
             rb"^[ \t]*(\d+)[ \t]+(\d+)(?:[ \t]+(\d+))?[ \t]*$", rest, re.MULTILINE
         )
+        if "coordinate" in kinds and not (size_line and size_line[3]):
+            return _without_size(rest, kinds)
         if size_line is None:
             raise InputError("has no line with the size of the matrix.")
         rows, columns = int(size_line[1]), int(size_line[2])
@@ -42,12 +44,30 @@ class MatrixMarket(Reader):
             body = re.sub(rb"%.*", b"", body)
         matrix = _parse(kinds, body)
         if rows != columns:
-            return matrix
+            return sp.coo_array(matrix) if hasattr(source.options, "weight") else matrix
         listed = sp.coo_array(matrix)
-        one_way = kinds[4] == "general" and (listed != listed.T).nnz > 0
+        one_way = kinds[4] in ("general", "skew-symmetric") and (listed != listed.T).nnz > 0
         kept = (listed.row >= listed.col) | one_way
         ends = listed.row[kept], listed.col[kept]
         return Edges(np.arange(1, rows + 1), *ends, listed.data[kept], one_way)
+
+
+def _without_size(text: bytes, kinds: list[str]) -> Edges:
+    """Some collections leave the size out, or make it a comment."""
+    try:
+        entries = (
+            np.loadtxt(io.BytesIO(text), comments="%", ndmin=2)
+            if re.search(rb"(?m)^\s*\d", text)
+            else None
+        )
+    except ValueError:
+        entries = None
+    if entries is None or entries.shape[1] != 2 or entries.min() < 1 or np.any(entries % 1):
+        raise InputError("has no line with the size of the matrix.")
+    require_vertex_count(n := int(entries.max()))
+    notice(f"The file gives no size, so its largest index, {n:,}, was taken for that.")
+    directed = None if kinds[4] == "general" else False
+    return Edges(np.arange(1, n + 1), *(entries.T.astype(int) - 1), None, directed)
 
 
 def _parse(kinds: list[str], body: bytes) -> Any:
@@ -60,4 +80,5 @@ def _parse(kinds: list[str], body: bytes) -> Any:
     first_entry = body[:1000].split(b"\n", 2)[1:2]
     weighted = kinds[3] != "pattern" or any(len(line.split()) > 2 for line in first_entry)
     banner = f"%%MatrixMarket matrix {kinds[2]} {'real' if weighted else 'pattern'} {kinds[4]}\n"
+    body = re.sub(rb"(?<![eE])\+", b"", body) if b"+" in body else body
     return mmread(io.BytesIO(banner.encode() + body + b"\n"), spmatrix=False)

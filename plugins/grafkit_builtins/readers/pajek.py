@@ -1,5 +1,6 @@
 """Pajek networks and projects."""
 
+import html
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -18,6 +19,7 @@ from grafkit.plugin import (
 )
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_ENTITY = re.compile(r"&#\d{1,7};")
 _LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _VECTORS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
@@ -55,6 +57,10 @@ class Pajek(Reader):
         return replace(edges, attributes={k: v for k, v in edges.attributes.items() if k != "id"})
 
 
+def _character(entity: re.Match[str]) -> str:
+    return html.unescape(entity[0])
+
+
 @dataclass
 class _Network:
     nodes: list[dict[str, Any]] | None = None
@@ -87,7 +93,7 @@ class _Network:
     def add_line(self, words: list[str]) -> None:
         if self.section == "vertices":
             node = self._node(words[0])
-            node["label"] = words[1] if words[1:] else words[0]
+            node["label"] = _ENTITY.sub(_character, words[1]) if words[1:] else words[0]
             with suppress(ValueError):
                 node.update(zip("xyz", map(float, words[2:5])))
         elif self.section in ("arcs", "edges"):

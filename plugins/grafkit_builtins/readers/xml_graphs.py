@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
@@ -23,30 +24,32 @@ class GraphMl(Reader):
 
     def read(self, source: Source) -> Edges:
         root, graph = _parse(source)
-        if graph.find(".//hyperedge") is not None:
+        if any(part.find("hyperedge") is not None for part in _graphs(graph)):
             raise InputError("has hyperedges, which a graph cannot hold.")
         keys = {
             key.get("id"): (key.get("attr.name") or key.get("id", ""), key.get("attr.type", ""))
-            for key in root.iter("key")
+            for key in root.findall("key")
         }
 
         def defaults(kind: str) -> dict[str, Any]:
-            own = [key for key in root.iter("key") if key.get("for", "all") in (kind, "all")]
+            own = [key for key in root.findall("key") if key.get("for", "all") in (kind, "all")]
             return _values(keys, [(key.get("id"), key.findtext("default")) for key in own])
 
         def data(element: Element) -> dict[str, Any]:
             return _values(keys, [(item.get("key"), item.text) for item in element.findall("data")])
 
         for_nodes, for_edges = defaults("node"), defaults("edge")
-        nodes = [_node(node, for_nodes | data(node)) for node in graph.iter("node")]
-        for record, node in zip(nodes, graph.iter("node")):
+        nodes, links = [], []
+        for node in _nodes(graph):
+            nodes.append(_node(node, for_nodes | data(node)))
             if drawn := (node.findtext("data//NodeLabel") or "").strip():  # yEd
-                record.setdefault("label", drawn)
-        usual = str(graph.get("edgedefault") == "directed")
-        links = [
-            _link(edge, for_edges | data(edge), _typed(edge.get("directed", usual), "boolean"))
-            for edge in graph.iter("edge")
-        ]
+                nodes[-1].setdefault("label", drawn)
+        for part in _graphs(graph):
+            usual = str(part.get("edgedefault", graph.get("edgedefault")) == "directed")
+            links += [
+                _link(edge, for_edges | data(edge), _typed(edge.get("directed", usual), "boolean"))
+                for edge in part.findall("edge")
+            ]
         # Ids are the names, unless a program made them up.
         made_up = all(
             re.fullmatch(r"(n?\d+(::)?)+", node["id"] or "")
@@ -127,6 +130,21 @@ def _parse(source: Source) -> tuple[Element, Element]:
     if len(graphs) > 1:
         notice(f"Read the first of {len(graphs)} graphs in the file.")
     return element, graphs[0]
+
+
+def _graphs(graph: Element) -> Iterator[Element]:
+    """This one and those nested in it. What <data> holds is another program's business."""
+    yield graph
+    for inner in graph.findall("node/graph") + graph.findall("edge/graph"):
+        yield from _graphs(inner)
+
+
+def _nodes(graph: Element) -> Iterator[Element]:
+    for element in graph:
+        if element.tag == "node":
+            yield element
+        for inner in element.findall("graph") if element.tag in ("node", "edge") else []:
+            yield from _nodes(inner)
 
 
 def _node(element: Element, data: dict[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,53 @@
+"""A page that needs no other file. Users' text reaches its scripts only as JSON."""
+
+import base64
+import hashlib
+import json
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+from grafkit.page.network import shortened
+
+MAX_TABLE_ROWS, _MAX_TABLE_CELLS = 100_000, 2_000_000
+_SCRIPTS = "common.js", "table.js", "painter.js", "network.js", "series.js"
+
+
+def widget(kind: str, data: dict[str, Any]) -> str:
+    """A place that the script of this kind fills."""
+    text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    # With no "<" left, nothing in the data can end the element.
+    text = text.replace("<", "\\u003c")
+    return f'<section class="{kind}"><script type="application/json">{text}</script></section>'
+
+
+def table_widget(columns: dict[str, Any]) -> str:
+    count = len(next(iter(columns.values())))
+    kept = min(count, MAX_TABLE_ROWS, _MAX_TABLE_CELLS // len(columns))
+    remark = f"This holds the first {kept:,} of {count:,} rows. For all of them, use -o FILE.csv."
+    listed = [[name, shortened(values[:kept])] for name, values in columns.items()]
+    return widget("table", {"columns": listed, "remark": remark * (kept < count)})
+
+
+def notices_box(notices: tuple[str, ...]) -> str:
+    items = "".join(f"<li>{escape(text)}</li>" for text in notices)
+    return f'<ul class="notices" aria-label="Notices">{items}</ul>' * bool(notices)
+
+
+def document(title: str, sections: list[str]) -> str:
+    script = "".join(_asset(name) for name in _SCRIPTS)
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{escape(title)}</title><style>{_asset('page.css')}</style></head><body>\n"
+        "<noscript><p>The network, the series and the table need JavaScript.</p></noscript>\n"
+        + "\n".join(sections)
+        + f"\n<script>{script}</script></body></html>\n"
+    )
+
+
+def _asset(name: str) -> str:
+    return files("grafkit.page").joinpath(name).read_text("utf-8")

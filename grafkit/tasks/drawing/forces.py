@@ -1,0 +1,83 @@
+"""Refining positions: edges pull, and all vertices push each other apart."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy import fft
+from scipy.spatial import KDTree
+
+from grafkit.base.feedback import progress
+from grafkit.linalg.products import Array
+
+_STEPS, _MOMENTUM = 240, 0.85
+#: Up to so many vertices every pair is summed. More are spread over a mesh.
+_EXACT, _MESH = 300, 128
+#: A pull to the middle, which keeps long chains from filling the picture.
+_GRAVITY = 0.02
+#: And one to the middle of a vertex's own cluster.
+_COHESION = 0.08
+
+
+def relaxed(weights: sp.csr_array, start: Array, groups: Array) -> Array:
+    """Positions as complex numbers. Springs are linear, and pushes fall off as 1 / distance."""
+    n, degrees = len(start), weights.sum(axis=1)
+    masses = degrees + degrees.mean() / 2
+    masses /= masses.sum()
+    walk = sp.csr_array(sp.diags_array(1 / degrees) @ weights)
+    push = _exact_push if n <= _EXACT else _Mesh()
+    places, speed = start / np.abs(start).std().clip(0.3), np.zeros(n, complex)
+    steps = _STEPS if n > 20 else _STEPS // 4
+    for step in range(steps):
+        if n > 20_000:
+            progress(f"Laying out: step {step} of {steps}")
+        pull = (walk @ places.view(float).reshape(n, 2)).view(complex)[:, 0] - places
+        force = pull + 0.1 * push(places, masses) - _GRAVITY * (places - masses @ places)
+        if groups.any():
+            force += _COHESION * (centres(places, groups) - places)
+        speed = _MOMENTUM * speed + 0.4 * min(1, 3 * (1 - step / steps)) * force
+        places = places + speed
+    return places
+
+
+def centres(places: Array, groups: Array) -> Array:
+    """For each vertex, the middle of its group. Groups count from 0 with no gaps."""
+    sums = np.bincount(groups, places.real) + 1j * np.bincount(groups, places.imag)
+    return (sums / np.bincount(groups))[groups]
+
+
+def _exact_push(places: Array, masses: Array) -> Array:
+    apart = places[:, None] - places
+    return (apart / (apart.real**2 + apart.imag**2 + 0.3 / len(places))) @ masses
+
+
+class _Mesh:
+    def __init__(self) -> None:
+        offsets = fft.fftfreq(2 * _MESH, 1 / (2 * _MESH))
+        apart = offsets[:, None] + 1j * offsets
+        self._kernel = fft.fft2((apart / (np.abs(apart) ** 2 + 0.5)).astype(np.complex64))
+
+    def __call__(self, places: Array, masses: Array) -> Array:
+        points = places.view(float).reshape(-1, 2).T
+        cell = np.ptp(points, axis=1).max() / (_MESH - 1.01)
+        (rows, columns), (down, right) = np.divmod((points - points.min(axis=1)[:, None]) / cell, 1)
+        corners = (rows * _MESH + columns).astype(int) + np.array([[0], [1], [_MESH], [_MESH + 1]])
+        shares = np.array([a * b for a in (1 - down, down) for b in (1 - right, right)])
+        density = np.bincount(corners.ravel(), (shares * masses).ravel(), _MESH**2)
+        waves = fft.fft2(density.reshape(_MESH, _MESH).astype(np.complex64), self._kernel.shape)
+        field = fft.ifft2(waves * self._kernel)[:_MESH, :_MESH].ravel()
+        return np.sum(field[corners] * shares, axis=0) / cell
+
+
+def spaced(places: Array, rounds: int) -> Array:
+    """Scaled to a few units of area for each vertex, with those nearer than 1 moved apart."""
+    places = places - places.mean()
+    places /= max(np.quantile(np.abs(places), 0.9), 1e-12)
+    # Stragglers are drawn in, so that they do not shrink the rest.
+    radii = np.maximum(np.abs(places), 1)
+    places *= (1 + np.tanh(3 * (radii - 1)) / 3) / radii * np.sqrt(len(places))
+    for _ in range(rounds):
+        points = places.view(float).reshape(-1, 2)
+        near = KDTree(points).query(points, min(5, len(places)))[1][:, 1:]
+        apart = places[:, None] - places[near]
+        distances = np.maximum(np.abs(apart), 1e-9)
+        places = places + 0.5 * np.sum(apart / distances * np.maximum(1 - distances, 0), axis=1)
+    return places

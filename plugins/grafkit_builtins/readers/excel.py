@@ -1,0 +1,96 @@
+"""Excel workbooks."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from grafkit import InputError
+from grafkit.plugin import Cells, Reader, Source, notice, require_memory
+
+_NO_DATA = "nodes", "vertices", "notes", "readme", "about", "info", "metadata", "cover"
+_ERROR_CELL = re.compile(
+    rb'<c r="([A-Z]{1,3}\d+)"[^>]* t="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>(#[^<]+)'
+)
+
+
+class Excel(Reader):
+    """Excel workbooks: the sheet with the data, or the one named by --sheet."""
+
+    name = "xlsx"
+    suffixes = (".xlsx", ".xlsm")
+
+    def recognises(self, source: Source) -> bool:
+        archive = source.archive()
+        return archive is not None and "xl/workbook.xml" in archive.namelist()
+
+    def read(self, source: Source) -> Cells:
+        import fastexcel
+
+        _check_extent(source)
+        book, asked = fastexcel.read_excel(source.data), source.options.sheet
+        names = book.sheet_names
+        if asked is not None and asked not in names:
+            raise InputError(f"has no sheet {asked!r}. Its sheets: {', '.join(names)}.")
+        sheets = {
+            name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+            for name in ([asked] if asked else names)
+        }
+        sizes = {name: _table_rows(sheet) for name, sheet in sheets.items() if sheet.height}
+        if not sizes:
+            raise InputError("has no rows of data.")
+        # A cover or a page of notes is far smaller than the data.
+        roomy = [
+            name
+            for name in sizes
+            if name.lower() == "edges" or 3 * sizes[name] >= max(sizes.values())
+        ]
+        name = min(roomy, key=lambda name: (name.lower() != "edges", name.lower() in _NO_DATA))
+        if len(names) > 1 and asked is None:
+            notice(f"Read the sheet {name!r}, one of {len(names)}. See --sheet.")
+        _check_errors(source, names.index(name))
+        numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+        exact = pl.DataFrame(list(map(_in_full, sheets[name].get_columns(), numbers.get_columns())))
+        return Cells(exact, None, np.arange(1, exact.height + 1))
+
+
+def _table_rows(sheet: pl.DataFrame) -> int:
+    """How many rows hold two cells or more, or else a number."""
+    filled = pl.sum_horizontal(pl.all().is_not_null())
+    number = pl.any_horizontal(pl.all().cast(pl.Float64, strict=False).is_not_null())
+    return int(sheet.select(((filled > 1) | number).sum()).item())
+
+
+def _check_errors(source: Source, position: int) -> None:
+    """The library reads a failed formula as an empty cell, which in a matrix means no edge."""
+    archive, part = source.archive(), f"xl/worksheets/sheet{position + 1}.xml"
+    if archive is None or part not in archive.namelist():
+        return
+    failed = [
+        (cell.decode(), error.decode()) for cell, error in _ERROR_CELL.findall(archive.read(part))
+    ]
+    if wrong := [pair for pair in failed if pair[1] != "#N/A"]:
+        said = f"cell {wrong[0][0]} holds {wrong[0][1]:.20}"
+        if hasattr(source.options, "weight"):
+            raise InputError(f"{said}, a formula that failed. Mend or clear it.")
+        notice(f"Failed formulas count as missing values: {said}.")
+
+
+def _in_full(text: pl.Series, numbers: pl.Series) -> pl.Series:
+    """The library rounds numbers that it turns into text, so take those from the numbers."""
+    rounded = (text.cast(pl.Float64, strict=False) != numbers).fill_null(False)
+    text = text.str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "$1")
+    return numbers.cast(pl.String).zip_with(rounded, text)
+
+
+def _check_extent(source: Source) -> None:
+    """A sheet is loaded as a full rectangle, however few of its cells are filled."""
+    if (archive := source.archive()) is None:
+        return
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/"):
+            filled = re.findall(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>/]*>', archive.read(name))
+            widest = max((len(letters), letters) for letters, _ in [(b"A", b""), *filled])[1]
+            width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(widest)))
+            height = max((int(row) for _, row in filled), default=0)
+            require_memory(100 * width * height, f"A sheet of {height:,} by {width:,} cells")

@@ -1,0 +1,130 @@
+"""The graph with the result as attributes, for Gephi, Cytoscape and D3. NetworkX writes it."""
+
+import json
+import re
+from typing import IO, Any, ClassVar
+
+import scipy.sparse as sp
+
+from grafkit import Graph, InputError, as_graph, layout
+from grafkit.plugin import Origin, Result, Writer, notice
+
+#: Larger graphs are written without positions.
+MAX_PLACED = 200_000
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+#: Keys that the formats use for themselves.
+_RESERVED = "id", "label", "viz", "pid", "parents", "spells", "start", "end"
+
+
+class _GraphFile(Writer):
+    needs: ClassVar = "vertices"
+    positions: bool = True
+    """Whether to work out a layout, unless the vertices have x and y."""
+
+    def network(self, result: Result, graph: Any) -> Any:
+        import networkx as nx
+
+        graph = graph if graph is None else as_graph(graph)
+        if graph is None or graph.n != len(result.labels):
+            raise InputError("A graph file needs the graph that was analysed. Pass it as `data`.")
+        labels = [_text(label) for label in graph.labels]
+        own = [_text(name) for name in graph.attributes.get("id", []) if name is not None]
+        ids = own if len(set(own)) == graph.n else labels
+        if len(set(ids)) < graph.n:
+            ids = [str(at) for at in range(graph.n)]
+        columns = {"label": labels, **self._attributes(result, graph, ids is own)}
+        network = nx.DiGraph() if graph.directed else nx.Graph()
+        for name, row in zip(ids, zip(*columns.values())):
+            network.add_nodes_from([(name, {k: v for k, v in zip(columns, row) if v is not None})])
+        edges = sp.coo_array(graph.adjacency if graph.directed else sp.triu(graph.adjacency))
+        ends = ([ids[at] for at in end.tolist()] for end in (edges.row, edges.col))
+        network.add_weighted_edges_from(zip(*ends, edges.data.tolist()))
+        return network
+
+    def _attributes(self, result: Result, graph: Graph, has_ids: bool) -> dict[str, list[Any]]:
+        columns = {
+            _text(key) + " attribute" * (key in _RESERVED): _of_one_type(values)
+            for key, values in graph.attributes.items()
+            if not (key == "id" and has_ids)
+        }
+        names, *found = result.to_polars().get_columns()
+        # A ranking lists the vertices in an order of its own.
+        row_of = {str(name): at for at, name in enumerate(names)}
+        order = (
+            [row_of[str(label)] for label in graph.labels]
+            if len(row_of) == graph.n
+            else range(graph.n)
+        )
+        for column in found:
+            name, values = column.name, _of_one_type(column.gather(order).to_list())
+            while name in columns and columns[name] != values:
+                name = f"grafkit_{name}"
+                notice(f"The graph has an attribute {column.name!r}, so the result's is {name!r}.")
+            columns[name] = values
+        if self.positions and not {"x", "y"} & columns.keys():
+            if graph.n > MAX_PLACED:
+                notice(f"With over {MAX_PLACED:,} vertices, the graph was written with no layout.")
+            else:
+                places = 20 * layout(graph, getattr(result, "assignments", None))
+                columns["x"], columns["y"] = places.round(2).T.tolist()
+        return columns
+
+
+class GexfFile(_GraphFile):
+    """GEXF, for Gephi."""
+
+    name = "gexf"
+    suffixes = (".gexf",)
+
+    def write(self, result: Result, file: IO[bytes], origin: Origin) -> None:
+        import networkx as nx
+
+        network = self.network(result, origin.data)
+        for _, data in network.nodes(data=True):
+            if all(isinstance(data.get(axis), int | float) for axis in "xy"):
+                data["viz"] = {"position": {"x": data["x"], "y": data["y"], "z": 0}}
+        nx.write_gexf(network, file)
+
+
+class GraphMlFile(_GraphFile):
+    """GraphML, for Cytoscape, Gephi and igraph."""
+
+    name = "graphml"
+    suffixes = (".graphml",)
+
+    def write(self, result: Result, file: IO[bytes], origin: Origin) -> None:
+        import networkx as nx
+
+        nx.write_graphml_xml(self.network(result, origin.data), file)
+
+
+class NodeLinkFile(_GraphFile):
+    """Node-link JSON, for D3 and NetworkX. Ask for it with --output-format node-link."""
+
+    name = "node-link"
+
+    def write(self, result: Result, file: IO[bytes], origin: Origin) -> None:
+        import networkx as nx
+
+        document = nx.node_link_data(self.network(result, origin.data), edges="links")
+        file.write(json.dumps(document, ensure_ascii=False, allow_nan=False).encode() + b"\n")
+
+
+def _of_one_type(values: list[Any]) -> list[Any]:
+    values = [
+        value.item() if hasattr(value, "item") and not getattr(value, "shape", ()) else value
+        for value in values
+    ]
+    values = [None if isinstance(v, float) and v - v != 0 else v for v in values]
+    kinds = {type(value) for value in values if value is not None}
+    if kinds in ({bool}, {int}):
+        return values
+    convert = float if kinds <= {int, float} else _text
+    return [None if value is None else convert(value) for value in values]
+
+
+def _text(value: Any) -> str:
+    text, replaced = _NOT_IN_XML.subn("\ufffd", str(value))
+    if replaced:
+        notice("Control characters in names cannot be written to a graph file, and were replaced.")
+    return text
