@@ -13,7 +13,7 @@ from grafkit.io.vertices import edges_from_records
 from grafkit.io.writing import Origin, Writer
 from grafkit.linalg.matrices import Dense, Diagonal, Sparse, contracted
 from grafkit.linalg.operators import Operator, SymmetricPart
-from grafkit.linalg.products import Array
+from grafkit.linalg.products import Array, threaded
 from grafkit.model.graph import require_vertex_count
 from grafkit.model.result import Result
 from grafkit.registry.hooks import hookimpl
@@ -31,5 +31,5 @@ __all__ = [
     "Similarity", "Smooth", "Source", "Sparse", "SymmetricPart", "Transform", "Trial", "Writer",
     "contracted", "counted", "edges_from_records", "hookimpl", "interruptible", "load_array",
     "notice", "progress", "require_extra", "require_memory", "require_vertex_count",
-    "small_matrices",
+    "small_matrices", "threaded",
 ]  # fmt: skip

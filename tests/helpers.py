@@ -137,11 +137,33 @@ def segment_agreement(first, second, n):
 
 
 def turing_series():
-    """The one-column series of the Turing Change Point Dataset, each with its annotations."""
-    for name, marks in json.loads((DATA / "tcpd" / "annotations.json").read_text()).items():
-        document = json.loads((DATA / "tcpd" / f"{name}.json").read_text())
-        if document["n_dim"] == 1:
-            yield np.array(document["series"][0]["raw"], float), list(marks.values())
+    """Each series of the Turing Change Point Dataset by name, with its annotations."""
+    for name, marks in sorted(json.loads((DATA / "tcpd" / "annotations.json").read_text()).items()):
+        columns = json.loads((DATA / "tcpd" / f"{name}.json").read_text())["series"]
+        yield name, np.array([column["raw"] for column in columns], float).T, list(marks.values())
+
+
+def tssb_series():
+    for line in (DATA / "tssb" / "index.csv").read_text().splitlines()[1:]:
+        name, marks, *_ = line.split(",")
+        yield name, np.loadtxt(DATA / "tssb" / f"{name}.txt")[:, None], [[*map(int, marks.split())]]
+
+
+def bee_dances():
+    for path in sorted((DATA / "sensors").glob("beedance-*.csv")):
+        table = np.loadtxt(path, delimiter=",", skiprows=1)
+        yield path.stem, table[:, :3], [np.flatnonzero(table[:, 3])]
+
+
+def point_cloud(n, dimensions=10):
+    """20 groups in 50 columns, each spread over so many dimensions of its own, with some noise."""
+    rng = np.random.default_rng(0)
+    group = rng.integers(20, size=n)
+    points = 3 * rng.standard_normal((20, 50))[group] + 0.1 * rng.standard_normal((n, 50))
+    for at in range(20):
+        own = rng.standard_normal((np.sum(group == at), dimensions))
+        points[group == at] += own @ rng.standard_normal((dimensions, 50)) / dimensions**0.5
+    return points
 
 
 def covering(annotations, found, n):
@@ -211,3 +233,18 @@ def citeseer():
         split["test"],
         classes[split["test"]],
     )
+
+
+def lfr(n, mixing):
+    """NetworKit's LFR graph with mean degree 20, and its communities."""
+    import networkit
+
+    networkit.setSeed(0, False)
+    networkit.setNumberOfThreads(1)
+    generator = networkit.generators.LFRGenerator(n)
+    generator.generatePowerlawDegreeSequence(20, 50, -2)
+    generator.generatePowerlawCommunitySizeSequence(*((20, 100) if n <= 5000 else (30, 200)), -1)
+    generator.setMu(mixing)
+    ends = np.array(list(generator.generate().iterEdges())).T
+    listed = sp.csr_array((np.ones(ends.shape[1]), ends), (n, n))
+    return listed + listed.T, np.array(generator.getPartition().getVector())

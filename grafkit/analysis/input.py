@@ -17,7 +17,7 @@ class Input(GraphOptions, TableOptions):
     path: str = option(..., "A path, - for standard input, or demo:NAME.", metavar="FILE")
     layout: Literal["edges", "matrix", "two-mode", "wide", "across"] | None = option(  # type: ignore[assignment]
         None,
-        "For a graph: edges, matrix or two-mode. For a table: wide, or across if time runs along the titles.",
+        "For a graph: edges, matrix or two-mode. For a table: wide, or across (time on top).",
     )
     largest_component: bool = option(False, "Keep only the largest component.")
     points: bool = option(False, "FILE is a table of points; join each to its neighbours.")

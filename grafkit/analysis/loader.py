@@ -18,6 +18,7 @@ from grafkit.io.table_columns import with_table_header
 from grafkit.model.graph import Graph
 from grafkit.registry.registry import Registry
 from grafkit.series.similarity import Similarity
+from grafkit.series.sparse_rows import SparseRows
 from grafkit.tasks.changes.networks import snapshots_of
 from grafkit.tasks.tgraphs import point_graph, tgraph
 
@@ -40,8 +41,18 @@ class Loader:
 
     def rows(self) -> Any:
         """A `Table`, or rows on the cluster."""
-        if not self._in_parts():
+        if self.input.path.startswith("demo:"):
             return self.table()
+        if not self._in_parts():
+            with located(self.input.path):
+                read = read_content(
+                    self.input.path, self.input.options_for(TableOptions), self.registry
+                )
+            if self.input.points and not self.input.columns and SparseRows.suit(read[0]):
+                return self._took(
+                    SparseRows(read[0]), read[1], "{:,} rows, {:,} columns".format(*read[0].shape)
+                )
+            return self.table(read)
         from grafkit.distributed.rows import distributed_rows
 
         rows = distributed_rows(self.input.path, self.input.options_for(TableOptions))

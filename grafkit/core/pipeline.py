@@ -94,8 +94,9 @@ class Run:
         )
         solver = self.method.decomposition.model_copy(update={"k": k})
         problem = reduction.problem(k)
-        core = problem.matrix.structured().core
-        products_dominate = isinstance(core, Sparse) and problem.size >= 20_000 and k <= 24
+        # BLAS's threads pay only on a large basis, and otherwise spin beside the kernel's.
+        sparse = isinstance(problem.matrix.structured().core, Sparse)
+        products_dominate = sparse and (k <= 24 or k * problem.size < 2e6) and 12 * k < problem.size
         with LENT_THREADS if products_dominate else nullcontext():
             pairs, residuals = self._call(
                 solver, checks.check_pairs, problem, solver.order, solver.tol, problem=problem

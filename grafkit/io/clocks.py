@@ -10,7 +10,7 @@ import polars as pl
 from grafkit.base.feedback import notice
 from grafkit.io import words
 from grafkit.io.cells import Cells
-from grafkit.io.dates import iso_text, to_dates
+from grafkit.io.dates import date_readings, iso_text, to_dates
 from grafkit.io.numbers import whole_numbers
 from grafkit.io.profile import Profile
 from grafkit.io.vertices import as_labels
@@ -33,10 +33,13 @@ def is_clock(column: Profile) -> bool:
     ordered = steps.min() >= 0 or steps.max() <= 0
     if words.names_time(column.title) or title in words.IDENTIFIER:
         # A week or an hour rises, and starts again.
-        return bool(ordered or (np.mean(steps < 0) < 0.26 and len(np.unique(steps)) < 6))
+        return bool(
+            ordered
+            or (min(np.mean(steps < 0), np.mean(steps > 0)) < 0.26 and len(np.unique(steps)) < 6)
+        )
     if column.is_stamped:
         return bool(ordered and len(numbers) > 4)
-    return column.at == 0 and column.ticks and bool(steps[0] == 1 or min(steps[0], numbers[0]) >= 0)
+    return column.at == 0 and column.ticks and bool(steps[0] == 1 or numbers.min() >= 0)
 
 
 def moments_of(column: pl.Series, title: str) -> pl.Series | None:
@@ -68,14 +71,19 @@ def whole_clock(cells: Cells, label: int) -> pl.Series:
     if not text.null_count() and text.str.contains(_TIME_OF_DAY).all():
         return column.cast(pl.String) + " " + text
     if words.names_time(title) and words.names_time(finer.title) and is_clock(finer):
+        hourly = words.simplified(finer.title) in ("hour", "hr") and to_dates(column) is not None
+        if hourly and text.str.contains(r"^([01]?\d|2[0-3])$").all():
+            return column.cast(pl.String) + " " + text.str.zfill(2) + ":00"
         return column.cast(pl.String) + "-" + text.fill_null("").str.zfill(2)
     return column
 
 
-def time_order(labels: pl.Series, title: str) -> Array | None:
+def time_order(labels: pl.Series, title: str, stamped: bool = False) -> Array | None:
     """The rows from the earliest on, or None if they are so already or the labels are no times."""
     times = moments_of(labels, title)
-    if times is None and words.names_time(title):
+    if times is None and (readings := date_readings(labels)):
+        times = readings[0]  # day and month are in doubt, but not the order
+    if times is None and (stamped or words.names_time(title)):
         stamps = labels.dtype == pl.String and labels.str.contains(r"^\d{4}\D{1,2}\d\d?$").all()
         same_width = stamps and labels.str.len_chars().n_unique() == 1
         times = labels if same_width else labels.cast(pl.Float64, strict=False)

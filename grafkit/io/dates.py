@@ -28,12 +28,17 @@ def to_dates(column: pl.Series) -> pl.Series | None:
 
     Where day and month could be swapped, the reading that puts the rows in order wins.
     """
+    readings = date_readings(column)
+    return readings[0] if len(readings) == 1 else None
+
+
+def date_readings(column: pl.Series) -> list[pl.Series]:
     if column.dtype in (pl.Date, pl.Datetime):
-        return column.cast(pl.Datetime) if column.dtype == pl.Date else column
-    if not len(column):
-        return None
-    if column.dtype != pl.String or column.null_count() or not _LIKE_A_DATE.match(column[0]):
-        return None
+        return [column.cast(pl.Datetime) if column.dtype == pl.Date else column]
+    if column.dtype != pl.String or column.null_count() or not len(column):
+        return []
+    if not _LIKE_A_DATE.match(column[0]):
+        return []
     readings: list[pl.Series] = []
     for day in _DAYS:
         for time in _TIMES if ":" in column[0] else _TIMES[:1]:
@@ -43,8 +48,9 @@ def to_dates(column: pl.Series) -> pl.Series | None:
             ):
                 readings.append(parsed)
     if len(readings) > 1:
-        readings = [reading for reading in readings if reading.is_sorted()]
-    return readings[0] if len(readings) == 1 else None
+        rising = [reading for reading in readings if reading.is_sorted()]
+        return rising or [reading for reading in readings if reading.is_sorted(descending=True)]
+    return readings
 
 
 def iso_text(moments: pl.Series) -> pl.Series:

@@ -11,12 +11,15 @@ import numpy as np
 from grafkit.io import words
 from grafkit.io.edge_header import titled_ends
 from grafkit.io.profile import Profile
+from grafkit.io.readings import MARGIN
 
 #: Points for titles that name the ends, for titles that form a pair, for the very same values, and
 #: for being the first two columns that can be ends.
 _NAMED, _PAIRED, _SHARED, _FIRST = 8, 3, 4, 2
 #: Only so many columns are tried as ends, unless their titles point to them.
 _TRIED = 12
+#: More values than a scale of ratings has.
+_MANY = 12
 
 
 class Ends(NamedTuple):
@@ -46,13 +49,20 @@ def possible_ends(columns: list[Profile], source: int | None, target: int | None
         names = not any(end.is_measured or _is_coded(end) for end in (first, second))
         paired = names and _are_just_a_pair(first, second, columns)
         shared = first.overlap(second) * names
-        points = _NAMED * (pair == named) + _PAIRED * paired
+        points: float = _NAMED * (pair == named) + _PAIRED * paired
         # Ends share their values, but seldom within a row.
         points += _SHARED * shared * (1 - 2 * first.equal_rows(second) / len(first.sample))
         points -= sum(_doubt(end, shared) for end in (first, second) if pair != named)
         passed = [column for column in columns[skip : max(pair)] if column.at not in pair]
         unexplained = sum(not _has_other_role(column, first, second) for column in passed)
-        points += -min(unexplained, 2) if unexplained else _FIRST - min(len(passed), 2) / 4
+        if not unexplained:
+            points += _FIRST - min(len(passed), 2) / 4
+        elif paired or pair == named:
+            points -= min(unexplained, 2)
+        else:
+            # Many shared values can cast doubt on the usual pair, but not overrule it.
+            many = len(first.values & second.values) >= _MANY
+            points = min(points - (not many), _FIRST + 0.9 * MARGIN)
         points -= _FIRST * (min(pair) < skip)
         usual = not passed and min(pair) >= skip and not (first.is_measured or second.is_measured)
         yield Ends(first, second, points, usual and points > 0, paired or pair == named)
@@ -74,7 +84,8 @@ def _doubt(end: Profile, shared: float) -> float:
     """Points against one column as an end."""
     weight = words.simplified(end.title) in words.WEIGHT
     doubts = weight, words.names_time(end.title), end.is_measured, end.is_stamped and not shared
-    return 3.0 * any(doubts) + (end.filled < 0.9 * len(end.sample))
+    counter = end.ticks and words.names_id(end.title)
+    return 3.0 * any(doubts) + counter + (end.filled < 0.9 * len(end.sample))
 
 
 def _has_other_role(column: Profile, first: Profile, second: Profile) -> bool:
@@ -88,7 +99,9 @@ def _has_other_role(column: Profile, first: Profile, second: Profile) -> bool:
         return not column.values & (first.values | second.values)
     if column.is_distinct and words.names_id(column.title) and (column.ticks or not shared):
         return True
-    apart = max(column.overlap(first), column.overlap(second)) < shared / 2
+    # A counter meets any small ids by the way.
+    bar = shared if column.ticks and len(column.sample) >= _MANY else shared / 2
+    apart = max(column.overlap(first), column.overlap(second)) < bar
     return apart and (relation or column.rises or column.is_distinct)
 
 

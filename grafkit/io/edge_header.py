@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import polars as pl
@@ -41,7 +42,12 @@ def with_edge_header(cells: Cells, options: GraphOptions) -> Cells:
     cells = cells.with_header(True if named else options.header, _has_header)
     if cells.names is None and cells.comments:
         titles = re.split(r"[\s,;]+", cells.comments[-1].strip("#%/ \t"))
-        if len(titles) == cells.width and titled_ends(titles):
+        if cells.delimiter not in (None, " ") and len(titles) != cells.width:
+            titles = [
+                title.strip() for title in cells.comments[-1].lstrip("#%/ ").split(cells.delimiter)
+            ]
+        paired = any(words.are_a_pair(*pair) for pair in pairwise(titles))
+        if len(titles) == cells.width and (titled_ends(titles) or paired):
             return replace(cells, names=titles)
     return cells
 
@@ -71,7 +77,7 @@ def _has_header(cells: Cells) -> bool:
         return True
     # These words occur nowhere else. As an edge they would be a component of their own, which is
     # likely only if other edges are too.
-    lonely: Any = below.is_unique().to_numpy().reshape(len(named), -1).all(axis=0)[:ROWS]
+    lonely: Any = below.is_unique().to_numpy().reshape(len(named), -1)[:, :ROWS].all(axis=0)
     is_header = len(lonely) * (len(named) - 1) >= 8 and lonely.mean() < 0.05
     taken, flag = ("the header", "--no-header") if is_header else ("an edge", "--header")
     notice(f"Took {first[0]!r}, {first[1]!r} ({cells.place(0)}) for {taken}; if wrong, use {flag}.")

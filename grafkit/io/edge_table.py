@@ -117,7 +117,11 @@ def _columns(
         konect = bool(declared_kind(cells)) and cells.comments[0].startswith("%")
         # A weight follows its edge. What stands before it and rises is a clock.
         rest = [
-            column for column in rest if column.title or column.at > target.at or not column.rises
+            column
+            for column in rest
+            if words.simplified(column.title) in words.WEIGHT
+            or column.at > target.at
+            or not column.rises
         ]
         chosen = weight_column(rest, pairs < 0.8 * len(source.sample), konect)
         weight = chosen.at if chosen else None

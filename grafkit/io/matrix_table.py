@@ -65,7 +65,7 @@ def _with_titles_and_names(
                 make = partial(_square, body, ordered, as_labels(side), options, said)
                 yield Reading(_SAME_NAMES, "a square matrix", "--layout matrix", make)
                 return
-        if at or not _all_numeric(body, columns) or side.n_unique() < len(side):
+        if at or not _all_numeric(body, columns):
             continue
         weighted = any(simplified(title) in WEIGHT for title in titles[:3]) or titled_ends(top)
         dated = options.layout is None and to_dates(rows) is not None
@@ -75,9 +75,9 @@ def _with_titles_and_names(
         fits = (named or numbered) and (width > 3 or options.layout == "matrix")
         fits |= not corner and (named or width > 4)
         fits |= options.layout == "two-mode" and numbered and width > 2
-        if fits and headed and not weighted and not dated:
-            make = partial(_rectangle, body, columns, as_labels(side), titles, options)
-            yield Reading(_RECTANGLE, "a two-mode matrix", "--layout matrix", make)
+        if fits and headed and not weighted and not dated and side.n_unique() == len(side):
+            rectangle = partial(_rectangle, body, columns, as_labels(side), titles, options)
+            yield Reading(_RECTANGLE, "a two-mode matrix", "--layout matrix", rectangle)
 
 
 def _with_names_only(cells: Cells, options: GraphOptions) -> Iterator[Reading[Graph | Edges]]:

@@ -32,7 +32,6 @@ def clear_winner(readings: Iterable[Reading[T]], subject: str) -> T:
         return best.make()
     # The usual reading is always offered.
     shown = [one for at, one in enumerate(ranked) if one.usual or at < 3]
-    choices = "".join(
-        f"\n  {one.meaning}: {one.flags}" for one in shown if one.evidence > 0 or one.usual
-    )
-    raise InputError(f"{subject} It could hold:{choices}")
+    offered = (one for one in shown if one.evidence > 0 or one.usual)
+    choices = "; or ".join(f"{one.meaning} ({one.flags})" for one in offered)
+    raise InputError(f"{subject} It could hold {choices}.")

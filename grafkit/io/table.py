@@ -15,6 +15,7 @@ from grafkit.io.cells import Cells
 from grafkit.io.clocks import row_labels, time_order, times_across, whole_clock
 from grafkit.io.long_form import find_long_form, pivot
 from grafkit.io.options import TableOptions
+from grafkit.io.profile import Profile
 from grafkit.io.table_columns import (
     choose_columns,
     data_columns,
@@ -86,7 +87,8 @@ def table_from_cells(cells: Cells, options: TableOptions, categories: bool = Fal
     labels: Iterable[Any] = range(len(cells))
     if label is not None:
         clock, title = whole_clock(cells, label), cells.title(label)
-        if not options.keep_order and (order := time_order(clock, title)) is not None:
+        stamped = Profile(cells, label).is_stamped
+        if not options.keep_order and (order := time_order(clock, title, stamped)) is not None:
             notice(f"Put the rows in order of {title}, from the earliest. See --keep-order.")
             cells, clock = cells.rows(order), clock.gather(order)
         labels = row_labels(clock, title)
@@ -120,7 +122,7 @@ def turned(table: Table) -> Table:
     if (order := time_order(clock, "time")) is not None:
         clock, times = clock.gather(order), [times[at] for at in order]
     values = table.values[:, times].T
-    known = ~np.isnan(values).all(axis=0)
+    known: Any = ~np.isnan(values).all(axis=0)
     notice(
         "Read time across the top, so that each row of the file is one series"
         + f", and left out {np.sum(~known):,} with no values" * (not known.all())

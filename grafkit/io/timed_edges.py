@@ -17,6 +17,7 @@ from grafkit.io.options import GraphOptions
 from grafkit.io.profile import Profile, profiles
 from grafkit.io.weights import similarities, without_signs
 from grafkit.io.words import are_a_pair, names_time
+from grafkit.linalg.products import Array
 from grafkit.model.labels import Labels
 from grafkit.series.snapshots import Snapshots
 
@@ -58,8 +59,8 @@ def snapshots_in(cells: Any, options: GraphOptions, period: str | float | None) 
         others, key=lambda column: (column.is_time, column.rises, column.at != columns.weight)
     )
     if clock.at == columns.weight:
-        weights = [c.at for c in others if c is not clock and not cells.names]
-        columns = replace(columns, weight=next(iter(weights), None))
+        spare = [c.at for c in others if c is not clock and not cells.names]
+        columns = replace(columns, weight=next(iter(spare), None))
     edges = edges_of(cells, columns, options, None)
     times, words = _periods(_times(cells, clock, options), period, len(cells))
     distinct = times.unique().sort()
@@ -73,7 +74,7 @@ def snapshots_in(cells: Any, options: GraphOptions, period: str | float | None) 
     labels, slot = Labels(edges.labels), distinct.search_sorted(times).to_numpy()
 
     ends = np.asarray(edges.sources), np.asarray(edges.targets)
-    weights = np.ones(len(slot))
+    weights: Array = np.ones(len(slot))
     if edges.weights is not None:
         weights = without_signs(np.asarray(edges.weights, float), options.negative)
         checked_records(replace(edges, weights=weights), labels, options, mixed=False)

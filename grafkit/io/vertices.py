@@ -16,7 +16,7 @@ from grafkit.linalg.products import Array, threaded
 
 Record = Mapping[str, Any]
 
-_ROWS_SEEN = 20_000
+_ROWS_SEEN, _RUN = 20_000, 2**19
 
 
 def as_labels(names: pl.Series) -> Array:
@@ -60,11 +60,16 @@ def without_point_zero(sources: pl.Series, targets: pl.Series) -> tuple[pl.Serie
 
 
 def _as_ids(column: pl.Series) -> Array | None:
-    numbers = whole_numbers(column)
-    if numbers is None:
-        return None
-    narrow = numbers.cast(pl.Int32, strict=False)
-    return (numbers if narrow.null_count() else narrow).to_numpy()
+    # In runs, as fresh memory for whole columns costs more than the parsing does.
+    ids = np.empty(0, np.int32)
+    for start in range(0, len(column), _RUN):
+        if (numbers := whole_numbers(column.slice(start, _RUN))) is None:
+            return None
+        run, ids = numbers.to_numpy(), ids if start else np.empty(len(column), np.int32)
+        if max(run.max(), -1 - run.min()) >= 2**31:
+            ids = ids.astype(np.int64, copy=False)
+        ids[start : start + _RUN] = run
+    return ids
 
 
 def _number_ids(ids: list[Array]) -> tuple[Array, list[Array]]:

@@ -14,7 +14,7 @@ _NEIGHBOUR = 5
 
 
 def weight_column(rest: list[Profile], repeating: bool, declared: bool) -> Profile | None:
-    """Among the columns that are no ends. `repeating` says whether pairs come up again and again."""
+    """Among the columns that are no ends. `repeating`: many pairs come up more than once."""
     numeric = [column for column in rest if column.numbers is not None]
     titled = [c for c in rest if words.simplified(c.title) == "weight" and c.filled]
     titled += [c for c in numeric if words.simplified(c.title) in words.WEIGHT]

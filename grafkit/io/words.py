@@ -14,14 +14,16 @@ def _words(text: str) -> frozenset[str]:
 
 
 SOURCE = _words(
-    """source src from sender origin start tail citing caller subject ego parent follower quelle von ursprung
+    """source src from sender origin start tail citing caller subject ego parent follower
+    quelle von ursprung
     origine origen fuente desde origem fonte sorgente da de bron van źródło zdroj kaynak källa
     från kilde fra lähde источник откуда от джерело πηγή 源 来源 起点 始点 送信元 출발 소스
     مصدر מקור"""
 )
 TARGET = _words(
-    """target tgt trg dst dest destination to receiver recipient end head cited callee object alter child
-    followee ziel nach zu cible vers destino objetivo hasta alvo para destinazione doel naar cel
+    """target tgt trg dst dest destination to receiver recipient end head cited callee object
+    alter child followee ziel nach zu
+    cible vers destino objetivo hasta alvo para destinazione doel naar cel
     cíl hedef mål till til kohde цель куда приёмник назначение ціль στόχος 目标 终点 終点 宛先
     도착 타겟 هدف יעד"""
 )

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #if defined(__x86_64__) && defined(__GLIBC__)
-#define BEST_INSTRUCTIONS __attribute__((target_clones("avx512f", "avx2", "default")))
+#define BEST_INSTRUCTIONS __attribute__((target_clones("avx2", "default")))
 #else
 #define BEST_INSTRUCTIONS
 #endif
@@ -14,7 +14,7 @@
 enum { LOOKAHEAD = 48, STRIP = 256, MAX_RANK = 64 };
 
 typedef struct {
-    const int32_t *indptr, *indices;
+    const int32_t *indptr, *indices, *rows;
     const void *weights, *block, *scale, *left, *mix, *right;
     void *out;
     double *moments, shift, keep;
@@ -22,72 +22,90 @@ typedef struct {
 } Job;
 
 /* out = scale * (A block) + shift * block + keep * out + left mix, and moments += right' out.
- * Rows of the block are fetched ahead of their use: the random reads are what costs. Moments
- * are added up strip by strip, so that single precision loses no digits on long columns. */
+ * Beyond the cache, random reads are what costs, so rows of the block are fetched ahead of their
+ * use. Within it, mispredicted loops are: then A comes sorted by length, and `rows` says which
+ * row each is. Moments are added up strip by strip, so that single precision loses no digits. */
+#define EACH for (int p = 0; p < PARTS; p++)
+#define ROW(array, at) array[(Py_ssize_t)(at) * PARTS + p]
 #define DEFINE_STEP(NAME, REAL, WIDTH, VECTOR)                                                 \
     BEST_INSTRUCTIONS static void NAME(const Job *job) {                                       \
-        typedef REAL Row VECTOR;                                                               \
-        const int32_t *indptr = job->indptr, *indices = job->indices;                          \
+        typedef REAL Lanes VECTOR;                                                             \
+        enum { PARTS = WIDTH * sizeof(REAL) / sizeof(Lanes) };                                 \
+        const int32_t *indptr = job->indptr, *indices = job->indices, *rows = job->rows;       \
         const REAL *weights = job->weights, *scale = job->scale;                               \
         const REAL *left = job->left, *right = job->right;                                     \
-        const Row *block = job->block, *mix = job->mix;                                        \
+        const Lanes *block = job->block, *mix = job->mix, zero = {0};                          \
         const REAL shift = job->shift, keep = job->keep;                                       \
         const Py_ssize_t rank = job->rank, safe = job->entries - LOOKAHEAD;                    \
-        Row *out = job->out, partial[MAX_RANK];                                                \
+        Lanes *restrict out = job->out, partial[MAX_RANK * PARTS];                             \
         for (Py_ssize_t start = job->first; start < job->last; start += STRIP) {               \
             const Py_ssize_t stop = start + STRIP < job->last ? start + STRIP : job->last;     \
-            if (right) memset(partial, 0, rank * sizeof(Row));                                 \
-            for (Py_ssize_t i = start; i < stop; i++) {                                        \
-                Row sum = {0};                                                                 \
-                const Py_ssize_t end = indptr[i + 1];                                          \
-                for (Py_ssize_t e = indptr[i]; e < end; e++) {                                 \
-                    if (e < safe) {                                                            \
-                        const char *ahead = (const char *)(block + indices[e + LOOKAHEAD]);    \
-                        __builtin_prefetch(ahead, 0, 2);                                       \
-                        if (sizeof(Row) > 64) __builtin_prefetch(ahead + 64, 0, 2);            \
+            if (right) memset(partial, 0, rank * PARTS * sizeof(Lanes));                       \
+            for (Py_ssize_t at = start; at < stop; at++) {                                     \
+                const Py_ssize_t i = rows ? rows[at] : at, end = indptr[at + 1];               \
+                Py_ssize_t e = indptr[at];                                                     \
+                Lanes sum[PARTS], other[PARTS];                                                \
+                EACH sum[p] = other[p] = zero;                                                 \
+                if (rows && weights)                                                           \
+                    for (; e + 1 < end; e += 2) EACH {                                         \
+                        sum[p] += weights[e] * ROW(block, indices[e]);                         \
+                        other[p] += weights[e + 1] * ROW(block, indices[e + 1]);               \
                     }                                                                          \
-                    if (weights) sum += weights[e] * block[indices[e]];                        \
-                    else sum += block[indices[e]];                                             \
+                else if (rows)                                                                 \
+                    for (; e + 1 < end; e += 2) EACH {                                         \
+                        sum[p] += ROW(block, indices[e]);                                      \
+                        other[p] += ROW(block, indices[e + 1]);                                \
+                    }                                                                          \
+                for (; e < end; e++) {                                                         \
+                    if (!rows && e < safe)                                                     \
+                        for (int p = 0; p < PARTS; p += 2)                                     \
+                            __builtin_prefetch(&ROW(block, indices[e + LOOKAHEAD]), 0, 2);     \
+                    if (weights) EACH sum[p] += weights[e] * ROW(block, indices[e]);           \
+                    else EACH sum[p] += ROW(block, indices[e]);                                \
                 }                                                                              \
-                sum *= scale[i];                                                               \
-                if (shift != 0) sum += shift * block[i];                                       \
-                if (keep != 0) sum += keep * out[i];                                           \
-                for (Py_ssize_t r = 0; r < rank; r++) sum += left[i * rank + r] * mix[r];      \
-                out[i] = sum;                                                                  \
-                if (right)                                                                     \
+                EACH sum[p] = (sum[p] + other[p]) * scale[i];                                  \
+                if (shift != 0) EACH sum[p] += shift * ROW(block, i);                          \
+                if (keep != 0) EACH sum[p] += keep * ROW(out, i);                              \
+                if (rank == 1) {                                                               \
+                    EACH sum[p] += left[i] * mix[p];                                           \
+                    if (right) EACH partial[p] += right[i] * sum[p];                           \
+                } else {                                                                       \
                     for (Py_ssize_t r = 0; r < rank; r++)                                      \
-                        partial[r] += right[i * rank + r] * sum;                               \
+                        EACH sum[p] += left[i * rank + r] * ROW(mix, r);                       \
+                    for (Py_ssize_t r = 0; right && r < rank; r++)                             \
+                        EACH ROW(partial, r) += right[i * rank + r] * sum[p];                  \
+                }                                                                              \
+                EACH ROW(out, i) = sum[p];                                                     \
             }                                                                                  \
-            if (right)                                                                         \
-                for (Py_ssize_t r = 0; r < rank; r++)                                          \
-                    for (int c = 0; c < WIDTH; c++)                                            \
-                        job->moments[r * WIDTH + c] += ((REAL *)(partial + r))[c];             \
+            for (Py_ssize_t c = 0; right && c < rank * WIDTH; c++)                             \
+                job->moments[c] += ((REAL *)partial)[c];                                       \
         }                                                                                      \
     }
 
-/* A vector of one lane would be kept on the stack, so width 1 is a plain number. */
-#define LANES(REAL, WIDTH) __attribute__((vector_size(WIDTH * sizeof(REAL)), aligned(4)))
+/* Vectors wider than the processor's, or of one lane, would be kept on the stack. */
+#define BYTES(COUNT) __attribute__((vector_size(COUNT), aligned(4)))
 DEFINE_STEP(single1, float, 1, )
-DEFINE_STEP(single4, float, 4, LANES(float, 4))
-DEFINE_STEP(single8, float, 8, LANES(float, 8))
-DEFINE_STEP(single16, float, 16, LANES(float, 16))
+DEFINE_STEP(single4, float, 4, BYTES(16))
+DEFINE_STEP(single8, float, 8, BYTES(32))
+DEFINE_STEP(single16, float, 16, BYTES(32))
 DEFINE_STEP(double1, double, 1, )
-DEFINE_STEP(double4, double, 4, LANES(double, 4))
-DEFINE_STEP(double8, double, 8, LANES(double, 8))
-DEFINE_STEP(double16, double, 16, LANES(double, 16))
+DEFINE_STEP(double4, double, 4, BYTES(32))
+DEFINE_STEP(double8, double, 8, BYTES(32))
+DEFINE_STEP(double16, double, 16, BYTES(32))
 
 static PyObject *step(PyObject *module, PyObject *args) {
-    Py_buffer view[10];
+    Py_buffer view[11];
     Job job;
     int width, is_double;
-    if (!PyArg_ParseTuple(args, "y*y*z*y*y*y*y*z*w*w*ddnnnip", view, view + 1, view + 2, view + 3,
-                          view + 4, view + 5, view + 6, view + 7, view + 8, view + 9, &job.shift,
-                          &job.keep, &job.rank, &job.first, &job.last, &width, &is_double))
+    if (!PyArg_ParseTuple(args, "y*y*z*y*y*y*y*z*w*w*z*ddnnnip", view, view + 1, view + 2, view + 3,
+                          view + 4, view + 5, view + 6, view + 7, view + 8, view + 9, view + 10,
+                          &job.shift, &job.keep, &job.rank, &job.first, &job.last, &width,
+                          &is_double))
         return NULL;
     job.indptr = view[0].buf, job.indices = view[1].buf, job.weights = view[2].buf;
     job.block = view[3].buf, job.scale = view[4].buf, job.left = view[5].buf;
     job.mix = view[6].buf, job.right = view[7].buf, job.out = view[8].buf;
-    job.moments = view[9].buf, job.entries = view[1].len / sizeof(int32_t);
+    job.moments = view[9].buf, job.rows = view[10].buf, job.entries = view[1].len / sizeof(int32_t);
     Py_BEGIN_ALLOW_THREADS
     switch (width) {
     case 1: is_double ? double1(&job) : single1(&job); break;
@@ -96,7 +114,7 @@ static PyObject *step(PyObject *module, PyObject *args) {
     case 16: is_double ? double16(&job) : single16(&job); break;
     }
     Py_END_ALLOW_THREADS
-    for (int i = 0; i < 10; i++) PyBuffer_Release(view + i);
+    for (int i = 0; i < 11; i++) PyBuffer_Release(view + i);
     Py_RETURN_NONE;
 }
 

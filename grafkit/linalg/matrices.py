@@ -19,6 +19,9 @@ from grafkit.linalg.products import (
     threaded,
 )
 
+#: Columns of so many bytes go in narrower panels, to save memory.
+_LONG = 2**22
+
 
 class Diagonal(Operator):
     """`diag(entries)`. As a basis, it is one function per vertex."""
@@ -71,12 +74,14 @@ class Dense(_Stored):
         if not self.symmetric or n < 1000:
             return rows @ self.matrix @ functions
         # Reading the matrix is what costs, and its upper blocks say it all.
-        half = np.zeros((len(rows), len(rows)))
-        for start, stop in pairwise(np.linspace(0, n, 6).astype(int)):
-            image = rows[:, start:stop] @ self.matrix[start:stop, start:]
-            image[:, : stop - start] /= 2
-            half += image @ functions[start:]
-        return half + half.T
+        count = len(rows)
+        padded = np.zeros((n, -(-count // 8) * 8))
+        padded[:, :count], half = functions, np.zeros((padded.shape[1],) * 2)
+        for start, stop in pairwise(np.linspace(0, n, 11).astype(int)):
+            own = padded[start:stop].copy()
+            padded[start:stop] /= 2
+            half += own.T @ (self.matrix[start:stop, start:] @ padded[start:])
+        return (half + half.T)[:count, :count]
 
     def transposed(self) -> Operator:
         return Dense(self.matrix.T, False)
@@ -157,12 +162,15 @@ class Sparse(_Stored):
                 np.ascontiguousarray(array, block.dtype) for array in arrays
             ]
         scale, right, tall, wide = form.prepared[block.dtype]
+        if block.shape[1] == 1:
+            out = np.empty(block.shape, block.dtype)
+            # BLAS would wake threads that then spin beside the kernel's.
+            mix = np.einsum("ir,ij->rj", wide, block)
+            product(np.multiply(right.reshape(-1, 1), block, order="C"), out, scale, tall, mix)
+            return out
         for columns, panel in _panels(block, right):
             mix = np.zeros((tall.shape[1], panel.shape[1]))
-            # BLAS would wake threads that then spin beside the kernel's.
-            mix[:, : columns.shape[1]] = (
-                np.einsum("ir,ij->rj", wide, columns) if columns.shape[1] == 1 else wide.T @ columns
-            )
+            mix[:, : columns.shape[1]] = wide.T @ columns
             out = np.empty_like(panel)
             product(panel, out, scale, tall, mix)
             parts.append(out[:, : columns.shape[1]])
@@ -173,10 +181,17 @@ class Sparse(_Stored):
     ) -> Iterator[tuple[Scale, int, Iterator[Array]]]:
         # In the coordinates `right * block`, each term is a single pass of the fused product.
         dtype, product = block.dtype, self._product(block.dtype)
-        right = form.right / np.max(np.abs(form.right))
-        scale = np.full(len(block), form.left * form.right * (2 * product.unit / radius), dtype)
-        tall = scale_rows(right * 2 / radius, form.tall).astype(dtype)
-        wide = scale_rows(1 / right, form.wide).astype(dtype)
+        if form.prepared.get("filter", [None])[0] != (dtype, radius):
+            right = form.right / np.max(np.abs(form.right))
+            form.prepared["filter"] = [
+                (dtype, radius),
+                np.asarray(right, dtype),
+                np.asarray(1 / right, dtype) if np.ndim(right) else 1 / right,
+                np.full(len(block), form.left * form.right * (2 * product.unit / radius), dtype),
+                scale_rows(right * 2 / radius, form.tall).astype(dtype),
+                scale_rows(1 / right, form.wide).astype(dtype),
+            ]
+        _, right, back, scale, tall, wide = form.prepared["filter"]
         shift = -2 * centre / radius
 
         def terms(previous: Array) -> Iterator[Array]:
@@ -189,7 +204,7 @@ class Sparse(_Stored):
                 previous, current = current, previous
 
         for columns, panel in _panels(block, right):
-            yield 1 / right, columns.shape[1], terms(panel)
+            yield back, columns.shape[1], terms(panel)
 
 
 def contracted(weights: sp.csr_array, member: Array) -> sp.csr_array:
@@ -217,10 +232,10 @@ def map_entries(matrix: sp.csr_array, change: EntryMap, first_row: int = 0) -> s
 
 def _panels(block: Array, scale: Scale) -> Iterator[tuple[Array, Array]]:
     """Each run of columns, and a scaled copy of it padded to a width that the kernel has."""
-    for start in range(0, block.shape[1], WIDTHS[-1]):
-        columns = block[:, start : start + WIDTHS[-1]]
+    widest = WIDTHS[-1] if len(block) * block.itemsize < _LONG else WIDTHS[-2]
+    for start in range(0, block.shape[1], widest):
+        columns = block[:, start : start + widest]
         count = columns.shape[1]
         panel = aligned((len(block), min(w for w in WIDTHS if w >= count)), block.dtype)
-        factors = np.broadcast_to(np.asarray(scale, block.dtype), len(block))
-        np.multiply(factors[:, None], columns, out=panel[:, :count])
+        np.multiply(np.asarray(scale, block.dtype).reshape(-1, 1), columns, out=panel[:, :count])
         yield columns, panel

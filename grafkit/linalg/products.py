@@ -33,6 +33,7 @@ def kernel_name(matrix: sp.csr_array) -> str:
 
 
 def threaded(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """`work` on each item, in as many threads as the user allows."""
     if len(items) == 1 or (threads := thread_limit()) == 1:
         return [work(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
@@ -43,7 +44,7 @@ def aligned(shape: tuple[int, int], dtype: Any) -> Array:
     """Zeros that start on a cache line, so that fetching a row touches as few lines as it can."""
     size = shape[0] * shape[1] * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    start = -raw.__array_interface__["data"][0] % 64
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
@@ -51,7 +52,13 @@ class FusedProduct:
     """A sparse product and the vector updates around it, in one pass over memory."""
 
     def __init__(self, matrix: sp.csr_array, dtype: Any) -> None:
-        self.matrix, self.dtype = matrix, np.dtype(dtype)
+        self.matrix, self._stored, self.dtype = matrix, matrix, np.dtype(dtype)
+        self._compiled = kernel_name(matrix) == "c"
+        self._rows = None
+        if self._compiled and matrix.nnz < 2 * _ENTRIES_PER_BAND:
+            lengths = np.minimum(np.diff(matrix.indptr), 255).astype(np.uint8)
+            self._rows = np.argsort(lengths, kind="stable").astype(np.int32)
+            self._stored = matrix = matrix[self._rows]
         low, high = (matrix.data.min(), matrix.data.max()) if matrix.nnz else (1, 1)
         # Weights are kept relative to `unit`, which keeps float32 in range. Equal ones are not
         # stored at all.
@@ -82,13 +89,24 @@ class FusedProduct:
 
         Returns `right' out`. Arrays are C-ordered, of this dtype, and one of `WIDTHS` wide.
         """
-        matrix, rank, width = self.matrix, left.shape[1], block.shape[1]
+        matrix, rank, width = self._stored, left.shape[1], block.shape[1]
         mix = np.ascontiguousarray(mix, self.dtype)
 
         def in_c(band: tuple[int, int]) -> Array:
             moments = np.zeros((rank, width))
             inputs = matrix.indptr, matrix.indices, self.weights, block, scale, left, mix, right
-            _kernel.step(*inputs, out, moments, shift, keep, rank, *band, width, out.itemsize == 8)
+            _kernel.step(
+                *inputs,
+                out,
+                moments,
+                self._rows,
+                shift,
+                keep,
+                rank,
+                *band,
+                width,
+                out.itemsize == 8,
+            )
             return moments
 
         def in_scipy(band: tuple[int, int]) -> Array:
@@ -103,13 +121,17 @@ class FusedProduct:
             out[rows] = part
             return np.zeros((rank, width)) if right is None else right[rows].T @ part
 
-        compiled = kernel_name(matrix) == "c" and rank <= _MAX_RANK
-        return np.sum(threaded(in_c if compiled else in_scipy, self.bands), axis=0)
+        work = in_c if self._compiled and rank <= _MAX_RANK else in_scipy
+        if len(self.bands) == 1:
+            return work(self.bands[0])
+        return np.sum(threaded(work, self.bands), axis=0)
 
     @cached_property
     def _band_matrices(self) -> dict[tuple[int, int], sp.csr_array]:
         matrix, pieces = self.matrix, {}
         weights = np.ones(matrix.nnz, self.dtype) if self.weights is None else self.weights
+        if self._rows is not None:
+            weights = (matrix.data / self.unit).astype(self.dtype)
         for first, last in self.bands:
             indptr = matrix.indptr[first : last + 1]
             entries = slice(indptr[0], indptr[-1])

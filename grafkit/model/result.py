@@ -66,7 +66,7 @@ class Result(ABC):
         >>> import grafkit, networkx
         >>> club = networkx.karate_club_graph()
         >>> sorted(grafkit.pagerank(club).attach(club).nodes[0])
-        ['club', 'rank', 'score']
+        ['club', 'score']
         """
         if (
             not self._is_by_vertex()

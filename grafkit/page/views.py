@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from grafkit.base.errors import InputError
+from grafkit.io.table import Table
 from grafkit.model.graph import Graph
 from grafkit.model.result import Result
 from grafkit.page.document import MAX_TABLE_ROWS, document, notices_box, table_widget, widget
@@ -56,7 +57,12 @@ def picture_of(result: Result | None, data: Any) -> str:
 
 
 def graph_behind(result: Result | None, data: Any) -> Graph | None:
-    if data is None or is_partitioned(data) or (result and not result._is_by_vertex()):
+    if (
+        data is None
+        or isinstance(data, Table | Rows)
+        or is_partitioned(data)
+        or (result and not result._is_by_vertex())
+    ):
         return None
     graph = as_graph(data)
     return graph if can_be_drawn(graph) and (not result or graph.n == len(result.labels)) else None

@@ -15,7 +15,10 @@ from grafkit.plot.fonts import legible
 from grafkit.plot.style import legend, prepared, short
 from grafkit.tasks.inputs import as_graph
 
-_PALETTE = "#0072B2 #D55E00 #009E73 #E69F00 #CC79A7 #56B4E9 #7B4FB5 #8C6D31 #B5C400 #C2185B #00A5B5 #444444"
+_PALETTE = (
+    "#0072B2 #D55E00 #009E73 #E69F00 #CC79A7 #56B4E9 "
+    "#7B4FB5 #8C6D31 #B5C400 #C2185B #00A5B5 #444444"
+)
 _LISTED = 12
 
 
@@ -31,11 +34,11 @@ def plot_network(
     ax.set_axis_off()
     places, edges, n = scene.positions, scene.edges, scene.graph.n
     faintness = float(np.clip(7 / np.sqrt(edges.nnz + 1), 0.02, 0.35))
-    lines = np.stack([places[edges.row], places[edges.col]], axis=1)
+    lines: Any = np.stack([places[edges.row], places[edges.col]], axis=1)
     ax.add_collection(
         LineCollection(
             lines, colors="#555", lw=0.6, alpha=faintness, zorder=1, rasterized=edges.nnz > 2000
-        )  # type: ignore[arg-type]
+        )
     )
     order, unit = np.argsort(-scene.sizes, kind="stable"), np.clip(2500 / max(n, 1), 1.5, 28)
     areas = unit + (8 * unit + 30) * (scene.sizes - scene.sizes.min()) / max(
@@ -44,7 +47,8 @@ def plot_network(
     style: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.5 * (n < 2000), "zorder": 2}
     colours = _colours(ax, scene, order)
     dots = ax.scatter(
-        *places[order[::-1]].T,
+        places[order[::-1], 0],
+        places[order[::-1], 1],
         s=areas[order[::-1]],
         c=colours[order[::-1]],
         rasterized=n > 2000,

@@ -22,6 +22,8 @@ class Affinity(ABC):
     rank: int | None = None
     #: The similarity with every automatic choice filled in, if one was made.
     resolved: "Similarity | None" = None
+    #: Whether `matrix` may be given a SciPy CSR array, where the user's rows are sparse.
+    takes_sparse = False
 
     @abstractmethod
     def between(self, new: Array, rows: Array) -> Any:

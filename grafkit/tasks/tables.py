@@ -17,6 +17,7 @@ from grafkit.io.reading import table_from_content, table_in_file
 from grafkit.io.table import Table, turned
 from grafkit.io.table_columns import LEFT_OUT
 from grafkit.series.rows import LocalRows, Rows
+from grafkit.series.sparse_rows import SparseRows
 from grafkit.tasks.gaps import Missing, filled
 from grafkit.tasks.inputs import is_partitioned
 
@@ -48,6 +49,8 @@ def as_rows(data: Any, missing: Missing, use: Use = "series") -> Rows:
     require_choice("rule for missing values", missing, get_args(Missing))
     if isinstance(data, Rows):
         rows = data
+    elif use != "changes" and SparseRows.suit(data):
+        rows = SparseRows(data)
     elif is_partitioned(data):
         require_extra("distributed", "dask")
         from grafkit.distributed.rows import distributed_rows

@@ -12,6 +12,7 @@ from grafkit.model.graph import Graph
 from grafkit.registry.registry import Registry, installed
 from grafkit.series.rows import Rows
 from grafkit.series.similarity import Affinity, Factored, Similarity
+from grafkit.series.sparse_rows import SparseRows
 from grafkit.tasks.gaps import Missing
 from grafkit.tasks.tables import Use, as_rows
 
@@ -92,7 +93,8 @@ def _graph(rows: Rows, affinity: Affinity, factored: bool | None, name: str) -> 
     if factored is None:
         factored = not rows.in_memory or (rows.n > MAX_FORMED and affinity.rank is not None)
     if not factored:
-        matrix = affinity.matrix(rows.take(np.arange(rows.n)))
+        sparse = rows.matrix if isinstance(rows, SparseRows) and affinity.takes_sparse else None
+        matrix = affinity.matrix(rows.take(np.arange(rows.n)) if sparse is None else sparse)
         try:
             return Graph(matrix, rows.labels())
         except InputError as error:

@@ -1,5 +1,10 @@
 """Change points, with default settings throughout."""
 
+import os
+import subprocess
+from functools import partial
+from timeit import timeit
+
 import numpy as np
 import ruptures
 from changeforest import changeforest
@@ -10,11 +15,15 @@ from helpers import (
     CONGRESSES,
     DATA,
     autoregressive,
+    bee_dances,
     covering,
+    noticed,
     segment_agreement,
     shuffled_classes,
+    tssb_series,
     turing_series,
 )
+from scenarios import CHANGED, UNCHANGED, garch, is_alone
 
 DETECTORS = {
     "grafkit": lambda rows: grafkit.changepoints(rows).indices.tolist(),
@@ -65,24 +74,110 @@ def classes(_):
     table("Classes laid end to end, mean adjusted Rand index", ["", "Orders", *DETECTORS], rows)
 
 
-def turing(_):
-    def pelt(values):
-        scaled = (values - values.mean()) / values.std()
-        return ruptures.Pelt(jump=1).fit(scaled).predict(pen=3 * np.log(len(values)))[:-1]
+def _pelt(rows):
+    rows = np.nan_to_num((rows - np.nanmean(rows, axis=0)) / np.nanstd(rows, axis=0))
+    return (
+        ruptures.KernelCPD("linear")
+        .fit(rows)
+        .predict(pen=3 * rows.shape[1] * np.log(len(rows)))[:-1]
+    )
 
-    rows = [
-        (name, np.mean([covering(marks, detect(x), len(x)) for x, marks in turing_series()]))
-        for name, detect in (DETECTORS | {"ruptures, PELT, penalty 3 log n": pelt}).items()
-    ]
-    table("The 13 one-column series of the Turing dataset", ["", "Mean covering"], rows)
+
+def made_up(_):
+    """On other seeds than those that the default was designed on."""
+    seeds, rows = range(1000, 1100), []
+
+    def peer(make, judge):
+        series = [make(seed) for seed in seeds]
+        if not isinstance(series[0], np.ndarray):
+            return None
+        return f"{np.mean([judge(_pelt(x[:, None])) for x in series]):.0%}"
+
+    for name, make in (UNCHANGED | {"volatility that clusters": garch}).items():
+        found = [grafkit.changepoints(make(seed)) for seed in seeds]
+        alarms = [each for each in found if len(each.indices)]
+        silent = sum(not noticed(each, "volatility") for each in alarms)
+        rows.append((name, f"{len(alarms)}%", f"{silent}%", peer(make, bool)))
+    table("No change: alarms", ["", "grafkit", "With no notice of volatility", "PELT"], rows)
+    rows = []
+    for name, case in CHANGED.items():
+        found = [grafkit.changepoints(case.make(seed)) for seed in seeds]
+        lone = [each.intervals[0] for each in found if len(each.indices) == 1]
+        covered = np.mean([low <= case.row <= high for low, high in lone])
+        right = sum(is_alone(each.indices, case) for each in found)
+        rows.append(
+            (name, f"{right}%", f"{covered:.0%}", peer(case.make, partial(is_alone, case=case)))
+        )
+    table("One change: found alone", ["", "grafkit", "Its interval holds the truth", "PELT"], rows)
+
+
+def labelled(_):
+    def halves(series, detect):
+        scores = {name: covering(marks, detect(x), len(x)) for name, x, marks in series()}
+        values = list(scores.values())
+        return np.mean(values), np.mean(values[::2]), np.mean(values[1::2]), scores.get("run_log")
+
+    sets = {"TSSB": tssb_series, "Turing": turing_series, "Bee dances": bee_dances}
+    rows = (
+        (title, name, *halves(series, detect))
+        for title, series in sets.items()
+        for name, detect in (("grafkit", DETECTORS["grafkit"]), ("PELT", _pelt))
+    )
+    table("Mean covering", ["", "", "All", "First half", "Second half", "run_log"], rows)
+
+
+def snapshots(_):
+    for name, period in ("senate-cosponsors", "each"), ("uci-messages", "day"):
+        found = grafkit.changepoints(DATA / "snapshots" / f"{name}.txt", snapshots=period)
+        table(name, ["At", "Rank", "Kind"], zip(found.at, found.ranks, found.kinds))
+
+
+def small(_):
+    names = "grafkit", "ruptures, Gaussian KernelCPD"
+    race(
+        "5,000 x 3 with 10 changes", {name: entrant(_ten_changes, name) for name in names}, "Found"
+    )
+
+
+def _ten_changes(name):
+    rng = np.random.default_rng(0)
+    rows = rng.standard_normal((5000, 3)) + 2 * rng.standard_normal((11, 3))[np.arange(5000) // 455]
+    if name == "grafkit":
+        return lambda: DETECTORS[name](rows), len
+    return lambda: ruptures.KernelCPD("rbf").fit(rows).predict(pen=10)[:-1], len
+
+
+_CLASP = """
+import sys, time, numpy
+from claspy.segmentation import BinaryClaSPSegmentation
+series = [numpy.loadtxt(path) for path in sys.argv[1:]]
+BinaryClaSPSegmentation().fit_predict(series[0])  # compiles
+start = time.perf_counter()
+for values in series:
+    BinaryClaSPSegmentation().fit_predict(values)
+print(time.perf_counter() - start)
+"""
+
+
+def clasp(_):
+    """claspy needs an older NumPy, and so an environment of its own."""
+    if not (python := os.environ.get("CLASPY_PYTHON")):
+        print("\nSkipped claspy: set CLASPY_PYTHON to a Python that has it.")
+        return
+    series = {DATA / "tssb" / f"{name}.txt": values for name, values, _ in tssb_series()}
+    peer = float(subprocess.check_output([python, "-c", _CLASP, *series]))
+    ours = timeit(lambda: list(map(DETECTORS["grafkit"], series.values())), number=1)
+    rows = ("grafkit", ours, 1.0), ("claspy", peer, peer / ours)
+    table("All of TSSB", ["", "Seconds", "Times grafkit's"], rows)
 
 
 def speed(_):
     entrants = {name: entrant(_two_changes, name, 30_000, repeats=3) for name in DETECTORS}
     race("30,000 x 20, the mean changes at 10,000 and the variance at 20,000", entrants)
-    sizes = 100_000, 1_000_000
-    entrants = {f"{n:,} rows": entrant(_two_changes, "grafkit", n, repeats=3) for n in sizes}
-    race("grafkit on the same changes in longer series", entrants)
+    race(
+        "The same in 1,000,000 rows",
+        {"grafkit": entrant(_two_changes, "grafkit", 10**6, repeats=1)},
+    )
 
 
 def _two_changes(name, n):
@@ -92,5 +187,5 @@ def _two_changes(name, n):
     return lambda: DETECTORS[name](rows), list
 
 
-PARTS = senate, false_alarms, classes, turing, speed
-NEED_DATA = senate, classes, turing
+PARTS = made_up, labelled, senate, false_alarms, classes, snapshots, small, clasp, speed
+NEED_DATA = labelled, senate, classes, snapshots, clasp

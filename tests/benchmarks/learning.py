@@ -1,66 +1,56 @@
-"""Communities and kriging, with one default for all inputs."""
+"""Predictions, with default settings."""
 
-import random
+import time
 import warnings
 
-import igraph
 import numpy as np
 import scipy.sparse as sp
 from measure import table
-from sklearn.cluster import KMeans, spectral_clustering
+from sklearn.datasets import load_digits
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
-from sklearn.metrics import adjusted_mutual_info_score
-from sknetwork.embedding import Spectral
+from sklearn.model_selection import KFold
 
 import grafkit
-from helpers import DATA, labelled_graph, planted
+from helpers import DATA, citeseer
 
 
-def _scikit_network(weights, k):
-    points = Spectral(k).fit_transform(sp.csr_matrix(weights))
-    return KMeans(k, n_init=10, random_state=0).fit_predict(points)
+def papers(_):
+    graph, words, known, test, truth = citeseer()
+
+    def spreading():
+        scale = sp.diags_array(np.maximum(graph.degrees, 1) ** -0.5)
+        seeds = spread = np.zeros((graph.n, 6))
+        seeds[list(known), list(known.values())] = 1
+        for _ in range(50):
+            spread = 0.9 * scale @ (graph.adjacency @ (scale @ spread)) + seeds
+        return spread.argmax(axis=1)
+
+    def scored(name, predict):
+        start, classes = time.perf_counter(), predict()
+        return name, f"{np.mean(classes[test] == truth):.1%}", time.perf_counter() - start
+
+    rows = [
+        scored("grafkit, graph alone", lambda: grafkit.classify(graph, known).predictions),
+        scored(
+            "grafkit, with words",
+            lambda: grafkit.classify(graph, known, covariates=words).predictions,
+        ),
+        scored("Label spreading", spreading),
+    ]
+    table("Citeseer, standard split", ["", "Accuracy", "Seconds"], rows)
 
 
-def _leiden(weights, _):
-    random.seed(0)
-    graph = igraph.Graph(weights.shape[0], np.column_stack(sp.triu(weights).nonzero()))
-    return np.array(graph.community_leiden("modularity", n_iterations=-1).membership)
-
-
-CLUSTERERS = {
-    "grafkit": lambda weights, k: grafkit.cluster(weights, k).assignments,
-    "scikit-network, k-means": _scikit_network,
-    "Leiden (chooses k)": _leiden,
-    "scikit-learn": lambda weights, k: spectral_clustering(weights, n_clusters=k, random_state=0),
-}
-
-
-def communities(_):
-    names, rows = ["polblogs", "football", "email-Eu-core", "citeseer"], []
-    graphs = [labelled_graph(name) for name in names]
-    for name, split in CLUSTERERS.items():
-        found = [split(graph.adjacency, len(set(truth) - {-1})) for graph, truth in graphs]
-        scores = [
-            adjusted_mutual_info_score(truth[truth >= 0], member[truth >= 0])
-            for member, (_, truth) in zip(found, graphs)
-        ]
-        differ = int(np.sum(found[0] != graphs[0][1]))
-        wrong = min(differ, len(found[0]) - differ) if found[0].max() == 1 else None
-        rows.append((name, *scores, np.mean(scores), wrong))
-    table("Adjusted mutual information", ["", *names, "Mean", "Blogs wrong"], rows)
-
-
-def automatic_k(_):
-    def right(blocks):
-        # About 16 neighbours inside a vertex's block, and 4 outside.
-        graphs = (
-            planted([80] * blocks, 0.2, 0.05 / max(blocks - 1, 1), seed)[0] for seed in range(20)
-        )
-        return sum(grafkit.cluster(graph).k == blocks for graph in graphs)
-
-    counts = range(1, 13)
-    rows = [("Right, of 20 graphs", *map(right, counts))]
-    table("Automatic k on planted partitions", ["Blocks", *map(str, counts)], rows)
+def digits(_):
+    images, classes = load_digits(return_X_y=True)
+    graph, scores = grafkit.point_graph(images), []
+    for rng in map(np.random.default_rng, range(20)):
+        known = {int(rng.choice(np.flatnonzero(classes == digit))): digit for digit in range(10)}
+        scores.append(np.mean(grafkit.classify(graph, known).predictions == classes))
+    table(
+        "Digits, one label a class, 20 draws",
+        ["", "Accuracy"],
+        [("grafkit", f"{np.mean(scores):.1%}")],
+    )
 
 
 def meuse(_):
@@ -77,13 +67,18 @@ def meuse(_):
         with warnings.catch_warnings(action="ignore"):
             return process.fit(points[kept] / 1000, zinc[kept]).predict(points[~kept] / 1000)
 
-    folds = ~np.eye(len(zinc), dtype=bool)
+    def error(predict, seed):
+        guesses = np.empty(len(zinc))
+        for _, left_out in KFold(5, shuffle=True, random_state=seed).split(zinc):
+            guesses[left_out] = predict(~np.isin(np.arange(len(zinc)), left_out))
+        return np.sqrt(np.mean((guesses - zinc) ** 2))
+
     rows = [
-        (name, np.sqrt(np.mean((np.concatenate([*map(predict, folds)]) - zinc) ** 2)))
+        (name, np.mean([error(predict, seed) for seed in range(5)]))
         for name, predict in (("grafkit", ours), ("Matern Gaussian process", matern))
     ]
-    table("Meuse log zinc, all settings chosen anew for each site left out", ["", "RMSE"], rows)
+    table("Meuse log zinc, 5-fold, mean over 5 shuffles", ["", "RMSE"], rows)
 
 
-PARTS = communities, automatic_k, meuse
-NEED_DATA = communities, meuse
+PARTS = papers, digits, meuse
+NEED_DATA = papers, meuse

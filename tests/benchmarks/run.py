@@ -13,10 +13,10 @@ from tempfile import TemporaryDirectory
 
 sys.path.append(str(Path(__file__).parents[1]))
 
-SUITES = "solvers", "reading", "changes", "learning", "scale"
+SUITES = "solvers", "neighbours", "reading", "communities", "learning", "changes", "scale"
 PACKAGES = (
     "grafkit numpy scipy polars scikit-learn scikit-network igraph networkx ruptures "
-    "changeforest dask"
+    "changeforest networkit dask"
 )
 
 

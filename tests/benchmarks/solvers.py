@@ -1,16 +1,55 @@
 """Spectra and PageRank. Ours is the whole public call, from a Graph that is already built."""
 
 import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
-from measure import entrant, growth, race
+from measure import entrant, growth, measure, race, table
+from peers import as_igraph, as_networkit, load, saved
 from scipy.sparse.linalg import eigsh
 
 import grafkit
-from helpers import DATA, block_model, swiss_roll
+from helpers import DATA, block_model, lfr, swiss_roll
 
 TOL = 1e-5
+
+
+def real(scratch):
+    """At the default `tol`, on the largest component as an undirected graph."""
+    files = "graphs/wiki-Vote.txt", "graphs/CA-GrQc.txt", "graphs/polblogs-edges.csv"
+    files += tuple(f"communities/{name}-edges.csv" for name in ("hep-th", "power", "cora-ai"))
+    graphs = {
+        Path(file).stem.removesuffix("-edges"): grafkit.read_graph(DATA / file).undirected()
+        for file in files
+    }
+    graphs["LFR"] = grafkit.Graph(lfr(20_000, 0.4)[0])
+    peers = ["eigsh", *(["PRIMME"] if find_spec("primme") else [])]
+    rows, ratios = [], []
+    for name, graph in graphs.items():
+        sp.save_npz(path := scratch / "graph.npz", (graph := graph.largest_component()).adjacency)
+        for k in 2, 10, 64:
+            found = measure(
+                {who: entrant(_exactly, who, path, k, repeats=3) for who in ["grafkit", *peers]}
+            )
+            ours = found["grafkit"].seconds
+            ratios.append([found[peer].seconds / ours for peer in peers])
+            rows.append((name, graph.n, k, 1000 * ours, *ratios[-1]))
+    rows.append(("Geometric mean", None, None, None, *np.exp(np.log(ratios).mean(axis=0))))
+    table("Real graphs: the peers' times over grafkit's", ["", "Vertices", "k", "ms", *peers], rows)
+
+
+def _exactly(name, path, k):
+    if name == "grafkit":
+        graph = grafkit.Graph(load(path))
+        return lambda: grafkit.spectrum(graph, k=k), None
+    solve, matrix = (
+        import_module("primme").eigsh if name == "PRIMME" else eigsh,
+        _normalised(load(path)),
+    )
+    return lambda: solve(matrix, k + 1, which="LA", tol=1e-8), None
 
 
 def senate(scratch):
@@ -37,36 +76,19 @@ def _on_senate(name, path):
 
 
 def blocks(scratch):
-    found = []
-    for n in 100_000, 1_000_000:
-        path = _saved(block_model, n, scratch)
-        entrants = {
-            "grafkit": entrant(_grafkit, path, "Laplacian", 7),
-            "grafkit, Type-II": entrant(_grafkit, path, "Type-II", 7),
-            "eigsh": entrant(_eigsh, path, 7),
-            "scikit-network": entrant(_scikit_network, path, 7),
-            "building the Graph": entrant(_building, path),
-        }
-        found.append(race(f"Block model, {n:,} vertices, k = 7", entrants, "Residual"))
-    growth("Block model", *found)
-
-
-def products(scratch):
-    path = _saved(block_model, 1_000_000, scratch)
-    entrants = {name: entrant(_product, path, name) for name in ("Laplacian", "Type-II")}
-    race("Block model, 1,000,000 vertices, 32 of the solver's products with 8 vectors", entrants)
-
-
-def _product(path, name):
-    # Padding for isolated vertices would slow the Laplacian alone.
-    matrix = grafkit.gmatrix(grafkit.Graph(_load(path)).largest_component(), name)
-    block = np.random.default_rng(0).random((matrix.shape[1], 8), np.float32)
-    return lambda: matrix.chebyshev(block, 32, -1, 1), None
+    path = saved(block_model, 1_000_000, scratch)
+    entrants = {
+        "grafkit": entrant(_grafkit, path, "Laplacian", 7, repeats=3),
+        "grafkit, Type-II": entrant(_grafkit, path, "Type-II", 7, repeats=3),
+        "eigsh": entrant(_eigsh, path, 7, repeats=3),
+        "scikit-network": entrant(_scikit_network, path, 7, repeats=3),
+    }
+    race("Block model, 1,000,000 vertices, k = 7", entrants, "Residual")
 
 
 def bulk(scratch):
     """With eight blocks, the eighth value and those after it lie in the bulk of the spectrum."""
-    path = _saved(block_model, 1_000_000, scratch)
+    path = saved(block_model, 1_000_000, scratch)
     entrants = {
         "grafkit": entrant(_grafkit, path, "Laplacian", 10, repeats=3),
         "eigsh": entrant(_eigsh, path, 10, repeats=3),
@@ -75,43 +97,18 @@ def bulk(scratch):
 
 
 def roll(scratch):
-    found = []
-    for n, repeats in (50_000, 5), (500_000, 1):
-        path = _saved(swiss_roll, n, scratch)
-        entrants = {
-            "grafkit": entrant(_grafkit, path, "Laplacian", 7, repeats=repeats),
-            "grafkit, Type-II": entrant(_grafkit, path, "Type-II", 7, repeats=repeats),
-        }
-        for solver, tol in ("arpack", TOL), ("amg", TOL), ("amg", "auto"):
-            peer = entrant(_scikit_learn, path, solver, tol, repeats=repeats)
-            entrants[f"scikit-learn, {solver}, tol {tol}"] = peer
-        found.append(race(f"Swiss roll, {n:,} points, k = 7", entrants, "Residual"))
-    growth("Swiss roll", *found)
+    path = saved(swiss_roll, 500_000, scratch)
+    entrants = {"grafkit": entrant(_grafkit, path, "Laplacian", 7, repeats=1)}
+    for solver, tol in ("arpack", TOL), ("amg", TOL), ("amg", "auto"):
+        peer = entrant(_scikit_learn, path, solver, tol, repeats=1)
+        entrants[f"scikit-learn, {solver}, tol {tol}"] = peer
+    race("Swiss roll, 500,000 points, k = 7", entrants, "Residual")
 
 
 def ranking(scratch):
-    found = []
-    for n in 100_000, 1_000_000:
-        path = _saved(block_model, n, scratch)
-        entrants = {name: entrant(_pagerank, name, path) for name in ("grafkit", "igraph")}
-        found.append(race(f"PageRank, block model, {n:,} vertices", entrants, "Bound on L1 error"))
-    growth("PageRank", *found)
-
-
-def _saved(generate, n, folder):
-    sp.save_npz(folder / f"{n}.npz", sp.csr_array(generate(n)), compressed=False)
-    return folder / f"{n}.npz"
-
-
-def _load(path):
-    weights = sp.load_npz(path)
-    weights.indices, weights.indptr = sp.safely_cast_index_arrays(weights)
-    return weights
-
-
-def _building(path):
-    weights = _load(path)
-    return lambda: grafkit.Graph(weights), None
+    path, names = saved(block_model, 1_000_000, scratch), ("grafkit", "igraph", "NetworKit")
+    entrants = {name: entrant(_pagerank, name, path, repeats=3) for name in names}
+    race("PageRank, block model, 1,000,000 vertices", entrants, "Bound on L1 error")
 
 
 def _normalised(weights):
@@ -129,7 +126,7 @@ def _residual(weights, vectors, unscaled=True):
 
 
 def _grafkit(path, name, k):
-    graph = grafkit.Graph(_load(path))
+    graph = grafkit.Graph(load(path))
     method = grafkit.load_method(name, {"decomposition.tol": TOL})
 
     def accuracy(found):
@@ -141,17 +138,17 @@ def _grafkit(path, name, k):
 
 
 def _eigsh(path, k):
-    matrix = _normalised(_load(path))
+    matrix = _normalised(load(path))
     return (
         lambda: eigsh(matrix, k + 1, which="LA", tol=TOL, rng=0)[1],
-        lambda vectors: _residual(_load(path), vectors, unscaled=False),
+        lambda vectors: _residual(load(path), vectors, unscaled=False),
     )
 
 
 def _scikit_network(path, k):
     from sknetwork.embedding import Spectral
 
-    weights = sp.csr_matrix(_load(path))
+    weights = sp.csr_matrix(load(path))
     # Left to itself it would regularise, since a few vertices are isolated.
     linked = np.flatnonzero(np.diff(weights.indptr))
     weights = weights[linked][:, linked]
@@ -165,7 +162,7 @@ def _scikit_learn(path, solver, tol):
     from sklearn.manifold import spectral_embedding
 
     warnings.simplefilter("ignore")
-    weights = _load(path)
+    weights = load(path)
     options = {"eigen_solver": solver, "eigen_tol": tol, "random_state": 0}
     return (
         lambda: spectral_embedding(weights, n_components=7, **options),
@@ -174,7 +171,7 @@ def _scikit_learn(path, solver, tol):
 
 
 def _pagerank(name, path):
-    weights = _load(path)
+    weights = load(path)
 
     def error_bound(scores):
         scores = np.asarray(scores)
@@ -185,12 +182,21 @@ def _pagerank(name, path):
     if name == "grafkit":
         graph = grafkit.Graph(weights)
         return lambda: grafkit.pagerank(graph, tol=1e-9).scores, error_bound
-    import igraph
+    if name == "igraph":
+        return as_igraph(weights).pagerank, error_bound
+    from networkit import centrality
 
-    upper = sp.triu(weights, format="coo")
-    pairs = np.repeat(np.column_stack(upper.coords), upper.data.astype(int), axis=0)
-    return igraph.Graph(weights.shape[0], pairs).pagerank, error_bound
+    graph = as_networkit(weights)
+
+    def run():
+        ranks = centrality.PageRank(
+            graph, 0.85, 1e-10, False, centrality.SinkHandling.DistributeSinks
+        )
+        ranks.norm = centrality.Norm.L1_NORM
+        return ranks.run().scores()
+
+    return run, error_bound
 
 
-PARTS = senate, blocks, products, bulk, roll, ranking
-NEED_DATA = (senate,)
+PARTS = real, senate, blocks, bulk, roll, ranking
+NEED_DATA = real, senate

@@ -204,7 +204,7 @@ def test_each_choice_has_a_notice(text, options, edges, notice, write):
         ("a,b,1\nb,c,-2\n", "from 'b' to 'c' has the negative weight -2"),
         ("a,b,1\nb,c,NaN\n", "from 'b' to 'c'"),
         ("0 1 1\n1 0 1\n1 1 0\n", "--layout"),
-        ("1 2 1082040961\n3 4 1082155839\n", "--weight none"),
+        ("1 2 482040961\n3 4 1982155839\n", "--weight none"),
         ("a\tb\t1,250\nb\tc\t3\n", "--decimal"),
         ("x,y,z\n0.5,0.25,3\n1.5,2.5,4\n", "--points"),
         (b"\x00\x01\x00\x00\x02\xff", "not text"),

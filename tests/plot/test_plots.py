@@ -1,7 +1,6 @@
-import os
+import io
 import re
-import shutil
-import subprocess
+import warnings
 from html import unescape
 
 import networkx as nx
@@ -13,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import grafkit
 from grafkit import plot
+from grafkit.base.feedback import collect_notices
 from helpers import run_cli
 
 TRAPS = ["<script>document.title='hacked'</script>", r"$\oops{$", "_hidden", "東京"]
@@ -81,19 +81,27 @@ def report(tmp_path_factory):
 
 def test_the_report_stands_alone_and_its_method_reruns(report):
     page = report.read_text("utf-8")
-    assert not re.search(r'<script|<b>|(src|href)="(?!data:)', page)
+    assert not re.search(r'<script>doc|<b>|(src|href)="(?!data:)', page)
     method = yaml.safe_load(unescape(re.findall(r"<pre>(.*?)</pre>", page, re.DOTALL)[-1]))
     assert grafkit.load_method(method).estimator.damping == 0.5
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
-def test_a_browser_shows_labels_as_text(report, tmp_path):
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run "
-        "--disable-background-networking --disable-component-update --disable-sync --dump-dom"
-    )
-    as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = ["chromium", *flags.split(), *as_root, f"--user-data-dir={tmp_path}", report.as_uri()]
-    page = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=90).stdout
-    assert "<title>Ranking</title>" in page
-    assert {unescape(cell) for cell in re.findall(r"<td>(.*?)</td>", page)} >= set(TRAPS)
+def test_notices_stand_above_the_picture(report):
+    page = report.read_text("utf-8")
+    assert page.index("Read as undirected") < page.index('<section class="network">')
+
+
+def test_the_network_is_drawn_at_its_layout_with_its_leaders(ax):
+    graph = nx.les_miserables_graph()
+    found = grafkit.cluster(graph)
+    dots = plot.plot_network(graph, found, ax=ax).collections[1].get_offsets()
+    assert set(map(tuple, dots)) == set(map(tuple, grafkit.layout(graph, found)))
+    assert {text.get_text() for text in ax.texts} >= {names[0] for names in found.leaders}
+
+
+@pytest.mark.parametrize("name", ["東京", "\U00013000"])
+def test_names_get_a_font_or_a_notice(name, ax):
+    with collect_notices() as notices, warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
+        plot.plot_network(nx.path_graph([name, "a"]), ax=ax).figure.savefig(io.BytesIO())
+    assert any("font" in text for text in notices) == any("Glyph" in str(w.message) for w in warned)

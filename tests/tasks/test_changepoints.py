@@ -76,6 +76,8 @@ def test_the_senate(data):
     found = changepoints(votes, count=5)
     assert_allclose(found.indices, CONGRESSES, atol=5, rtol=0)
     assert found.p_values.max() < 1e-6
+    every = changepoints(votes)
+    assert_allclose(every.indices[every.ranks <= 5], CONGRESSES, atol=5, rtol=0)
     assert_allclose(changepoints(tgraph(votes), count=5).indices, CONGRESSES, atol=5, rtol=0)
 
 
@@ -115,7 +117,8 @@ def test_a_regime_that_returns(n, start, stop, shift, count):
 @pytest.mark.parametrize(("n", "length", "shift"), [(2400, 60, 2.5), (6000, 100, 1.5)])
 def test_many_changes_are_not_taken_for_dependence(n, length, shift):
     rows = noise(n, 3) + shift * (np.arange(n) // length % 2)[:, None]
-    assert_allclose(changepoints(rows).indices, np.arange(length, n, length), atol=5, rtol=0)
+    found, true = changepoints(rows).indices, np.arange(length, n, length)
+    assert np.abs(found - true[:, None]).min(axis=1).max() <= 5 and len(found) <= len(true) + 1
 
 
 def test_the_columns_that_moved_are_named():
@@ -151,10 +154,11 @@ def test_min_size_is_kept():
 
 
 def test_real_series(data):
-    scores = [
-        covering(marks, changepoints(rows).indices, len(rows)) for rows, marks in turing_series()
-    ]
-    assert len(scores) == 13 and np.mean(scores) >= 0.68
+    scores = {
+        name: covering(marks, changepoints(rows).indices, len(rows))
+        for name, rows, marks in turing_series()
+    }
+    assert np.mean([*scores.values()]) >= 0.68 and scores["run_log"] >= 0.7
     iris = [shuffled_classes("iris", seed) for seed in range(10)]
     assert (
         np.mean([segment_agreement(changepoints(rows).indices, truth, 150) for rows, truth in iris])

@@ -87,7 +87,7 @@ def _standardised(values: Array) -> Array:
 def _main_axis(scaled: Array) -> Array:
     axis: Array = np.random.default_rng(0).standard_normal(size=(scaled.shape[1],))
     if scaled.shape[1] < 30:
-        scaled = np.linalg.qr(scaled, "r")
+        scaled = np.asarray(np.linalg.qr(scaled, "r"))
     for _ in range(30):
         axis = scaled.T @ (scaled @ axis)
         axis /= np.linalg.norm(axis) or 1

@@ -139,7 +139,7 @@ def moved_vertices(
     """For each change, the vertices whose mean ties differ by more than their scatter explains."""
     fields, found = snapshots.fields(), []
 
-    def by_vertex(values: Array) -> Array:
+    def by_vertex(values: Any) -> Any:
         return sum(np.bincount(end, values, len(snapshots.vertices)) for end in snapshots.ends)
 
     for start, cut, stop, columns in zip(edges, edges[1:], edges[2:], measured, strict=False):

@@ -44,7 +44,7 @@ class ChangePoints(Result):
     def ranks(self) -> Array:
         """1 for the strongest change."""
         effects = [-moved[0].effect if moved else 0 for moved in self.movers]
-        return 1 + np.argsort(np.lexsort([effects, -np.nan_to_num(self.strengths)]))
+        return 1 + np.argsort(np.lexsort((np.array(effects), -np.nan_to_num(self.strengths))))
 
     @property
     def kinds(self) -> list[str]:

@@ -96,7 +96,7 @@ class ByProducts(Filters):
 
     def among(self, gains: Sequence[Gain], vertices: Array) -> Array:
         series = [chebmul(*[self._root_series(gain)] * 2) for gain in gains]
-        weights = np.array([np.pad(each, (0, 2 * _DEGREE + 1 - len(each))) for each in series])
+        weights = np.array([np.pad(each, (0, 2 * _DEGREE + 1 - len(each))) for each in series])  # type: ignore[var-annotated]
         own = np.flatnonzero(self.measure[vertices] > 0)
         rows = np.searchsorted(self._run.support, vertices[own])
         matrices = np.zeros((len(gains), len(vertices), len(vertices)))
@@ -112,14 +112,14 @@ class ByProducts(Filters):
         return matrices
 
     def apply(self, gain: Gain, block: Array) -> Array:
-        series = chebmul(*[self._root_series(gain)] * 2)
+        series: Array = chebmul(*[self._root_series(gain)] * 2)
         return self._sum(series, scale_rows(self._scale, block[self._run.support]))
 
     def root(self, gain: Gain, block: Array) -> Array:
         return self._sum(self._root_series(gain), block)
 
     def _root_series(self, gain: Gain) -> Array:
-        series = chebinterpolate(
+        series = chebinterpolate(  # type: ignore[type-var]
             lambda x: np.sqrt(gain(np.maximum(1 - x - self._start, 0))), _DEGREE
         )
         return chebtrim(series, 1e-5 * np.abs(series).max())

@@ -10,6 +10,7 @@ from grafkit_builtins.decompositions.ritz import (
     combined,
     gave_up,
     orthonormal,
+    pieces,
     ranked,
     require_symmetric,
     residual_goal,
@@ -17,6 +18,8 @@ from grafkit_builtins.decompositions.ritz import (
 
 #: From ranked Ritz values and an estimate of the norm, the residual that each pair must reach.
 Goal = Callable[[Array, float], Array | float]
+
+_BASIS_BYTES = 2e8
 
 
 class Lanczos(Decomposition):
@@ -46,12 +49,19 @@ def block_lanczos(
     goal: Goal,
     width: int,
     limit: int,
+    start: Array | None = None,
 ) -> Pairs:
-    """A block of some width finds only that many copies of a value, so widen it if need be."""
-    products = 0
+    """A block of some width finds only that many copies of a value, so widen it if need be.
+
+    `start` replaces the random first block, and sets the precision.
+    """
+    products, rng = 0, np.random.default_rng(0)
     while True:
+        dtype = np.float64 if start is None else start.dtype
+        if start is None or start.shape[1] != width:
+            start = rng.random((problem.size, width), dtype) - 0.5  # type: ignore[arg-type]
         values, vectors, slack, products = _iterate(
-            apply, problem, order, goal, width, products, limit
+            apply, problem, order, goal, start, products, limit
         )
         ends = np.flatnonzero(np.abs(np.diff(values)) > 10 * slack[1:])
         # The last run does not count: further copies of its value are not wanted.
@@ -65,49 +75,67 @@ def _iterate(
     problem: Problem,
     order: str,
     goal: Goal,
-    width: int,
+    remainder: Array,
     products: int,
     limit: int,
 ) -> tuple[Array, Array, Array, int]:
-    k, (size, fixed), rng = problem.k, problem.excluded.shape, np.random.default_rng(0)
-    free = size - fixed
+    k, (size, fixed), rng = problem.k, problem.excluded.shape, np.random.default_rng(1)
+    free, width, dtype = size - fixed, remainder.shape[1], remainder.dtype
     # Long vectors get a shorter basis, to bound the memory.
-    room = 2 * k + width * int(np.clip(4e7 / (size * width), 4, max(14, 64 // width)))
+    blocks = _BASIS_BYTES / (remainder.nbytes or 1)
+    room = 2 * k + width * int(np.clip(blocks, 4, max(14, 96 // width)))
     room = free if room + width > free else room
-    require_memory(16 * size * room, f"A Lanczos basis of {room} vectors", "Lower k.")
-    basis = np.empty((size, fixed + room), order="F")
-    basis[:, :fixed] = problem.excluded
+    require_memory(
+        2 * dtype.itemsize * size * room, f"A Lanczos basis of {room} vectors", "Lower k."
+    )
+    # Each vector is a row here, so that the part in use lies together in memory.
+    basis = np.empty((fixed + room, size), dtype)
+    basis[:fixed] = problem.excluded.T
     projected = np.zeros((room, room))
-    used, norm, remainder = 0, 0.0, rng.standard_normal((size, width))
+    used, coupled, norm, due, last = 0, 0, 0.0, k + width, (0, np.inf)
     while True:
         projected_once = used > 0
         if free - used < width:
             remainder, projected_once = rng.standard_normal((size, free - used)), False
-        block = orthonormal(remainder, basis[:, : fixed + used], rng, projected=projected_once)
+        block = orthonormal(remainder, basis[: fixed + used].T, rng, projected=projected_once)
         new = slice(used, used + block.shape[1])
         used = new.stop
-        basis[:, fixed + new.start : fixed + used] = block
-        known, image = basis[:, : fixed + used], apply(block)
+        basis[fixed + new.start : fixed + used] = block.T
+        remainder = apply(block.astype(dtype, copy=False))
         products += 1
-        overlap = known.T @ image
-        remainder = image - combined(known, overlap)
-        projected[new, :used] = overlap[fixed:].T
+        # But for rounding, the image lies along only the last two blocks and what a restart kept.
+        near = basis[fixed + coupled : fixed + used]
+        projected[new, coupled:used] = (overlap := near @ remainder).T
+        remainder = remainder - combined(near.T, overlap)
+        coupled, full = new.start, room < free and used + width > room
+        if not (full or used >= min(due, free) or products >= limit):
+            continue
         values, turn = np.linalg.eigh(projected[:used, :used])
         norm = max(norm, np.abs(values).max())
         best = ranked(values, order)
         values, turn = values[best], turn[:, best]
-        if used >= min(k + width, free):
-            last = turn[new, :k]
-            errors = np.sqrt(np.abs(np.einsum("ij,ij->j", last, remainder.T @ remainder @ last)))
-            slack = np.broadcast_to(goal(values[: k + width], norm), k)
-            if used == free or (errors <= slack).all():
-                return values[:k], known[:, fixed:] @ turn[:, :k], slack, products
-            progress(
-                f"Lanczos: {products:,} products, {np.sum(errors <= slack)} of {k} pairs found"
-            )
-            if products >= limit:
-                raise gave_up("Lanczos", products, errors.max(), slack.min())
-        if room < free and used + width > room:
-            used = k + (room - k) // 3
-            basis[:, fixed : fixed + used] = combined(known[:, fixed:], turn[:, :used])
+        if used < min(k + width, free):
+            raise gave_up("Lanczos", products, np.inf, 0)
+        outside = remainder - combined(basis[:fixed].T, basis[:fixed] @ remainder)
+        ends = turn[new, :k]
+        errors = np.sqrt(np.abs(np.einsum("ij,ij->j", ends, outside.T @ outside @ ends)))
+        slack = np.broadcast_to(goal(values[: k + width], norm), k)
+        if used == free or (errors <= slack).all():
+            vectors = combined(basis[fixed : fixed + used].T, turn[:, :k].astype(dtype))
+            return values[:k], vectors, slack, products
+        progress(f"Lanczos: {products:,} products, {np.sum(errors <= slack)} of {k} pairs found")
+        if products >= limit:
+            raise gave_up("Lanczos", products, errors.max(), slack.min())
+        # Solving the small problem is not free, so wait for half of the steps that seem left.
+        short = float(np.log(np.max(errors / np.maximum(slack, 1e-300))))
+        pace = (last[1] - short) / (products - last[0])
+        wait = np.clip(short / max(pace, 1e-9) / 2, 1, max(used / width / 3, 1))
+        last = products, short
+        if full:
+            kept = k + (room - k) // 3
+            mix = turn[:, :kept].T.astype(dtype)
+            for part in pieces(size):
+                basis[fixed : fixed + kept, part] = mix @ basis[fixed : fixed + used, part]
+            used, coupled, projected = kept, 0, np.zeros_like(projected)
             projected[:used, :used] = np.diag(values[:used])
+        due = used + width * (int(wait) if remainder.size < 40 * used**2 else 1)

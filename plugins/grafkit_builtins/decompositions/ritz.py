@@ -5,6 +5,9 @@ import numpy as np
 from grafkit import ConvergenceError, IncompatibleError
 from grafkit.plugin import Array, Operator, Problem
 
+#: By a float's size in bytes, the length whose square it can just hold.
+_TINY = {4: 1e-18, 8: 1e-150}
+
 
 def ranked(values: Array, order: str) -> Array:
     """Indices from best to worst. Of two values of equal magnitude, the positive one leads."""
@@ -59,44 +62,27 @@ def orthonormal(
 
     `projected` says that the first of the two projections that this takes is done already.
     """
+    eps = float(np.finfo(block.dtype).eps)
     for attempt in range(12):
         if against.shape[1] and (attempt or not projected):
             block = block - combined(against, against.T @ block)
-        gram = block.T @ block
+        gram = (block.T @ block).astype(float)
         lengths = np.sqrt(np.diag(gram))
-        if (lost := lengths < (1e-8 if attempt else 1e-150)).any():
+        if (lost := lengths < (eps**0.5 if attempt else _TINY[block.itemsize])).any():
             block = block.copy()
             block[:, lost] = rng.standard_normal((len(block), lost.sum()))
             continue
         spread, axes = np.linalg.eigh(gram / np.outer(lengths, lengths))
-        if spread[0] < 1e-12:
+        if spread[0] < eps**0.75:
             block = np.linalg.qr(block)[0]
             continue
-        block = block @ (axes / np.sqrt(spread) / lengths[:, None])
+        block = block @ (axes / np.sqrt(spread) / lengths[:, None]).astype(block.dtype)
         if attempt and spread[0] > 0.25 and lengths.min() > 0.5:
             return block
     raise ConvergenceError("Could not orthogonalise a block. Use decomposition 'dense'.")
 
 
-def conditioned(block: Array, against: Array, dtype: type, rng: np.random.Generator) -> Array:
-    """Like `orthonormal`, but in two passes over long vectors, and only nearly orthonormal."""
-    gram, overlap = np.zeros((block.shape[1],) * 2), np.zeros((against.shape[1], block.shape[1]))
-    for rows in _pieces(len(block)):
-        piece = block[rows].astype(float)
-        gram += piece.T @ piece
-        overlap += against[rows].T @ piece
-    lengths = np.sqrt(np.diag(gram)) + 1e-150
-    spread, axes = np.linalg.eigh((gram - overlap.T @ overlap) / np.outer(lengths, lengths))
-    if spread[0] < 1e-8:
-        return orthonormal(block.astype(float), against, rng).astype(dtype, copy=False)
-    mix = axes / np.sqrt(spread) / lengths[:, None]
-    result: Array = np.empty(block.shape, dtype)
-    for rows in _pieces(len(block)):
-        result[rows] = block[rows].astype(float) @ mix - np.dot(against[rows], overlap @ mix)
-    return result
-
-
-def _pieces(length: int) -> list[slice]:
+def pieces(length: int) -> list[slice]:
     """Runs of rows that stay in the cache."""
     return [slice(start, start + 4096) for start in range(0, length, 4096)]
 
@@ -110,7 +96,7 @@ def rayleigh_ritz(matrix: Operator, basis: Array, order: str) -> tuple[Array, Ar
     values, turn = values[best], whiten @ turn[:, best]
     vectors, squares = np.empty_like(basis), np.zeros(len(values))
     turn, stretched = turn.astype(basis.dtype), (turn * values).astype(basis.dtype)
-    for rows in _pieces(len(basis)):
+    for rows in pieces(len(basis)):
         np.matmul(basis[rows], turn, out=vectors[rows])
         residual = image[rows] @ turn - basis[rows] @ stretched
         squares += np.einsum("ij,ij->j", residual, residual)

@@ -154,9 +154,13 @@ def _definite_inverse(
     sparse: sp.csr_array, form: Any, shift: float, excluded: Array, proven: bool
 ) -> Callable[[Array], Array] | None:
     """None unless shift - G is positive definite, as that shows no value lies above the shift."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
     from scipy.sparse.linalg import splu
 
-    shifted = (shift * sp.eye_array(sparse.shape[0], format="csr") - sparse).T
+    # With neighbours close in memory, ordering and factoring miss the cache far less.
+    order = reverse_cuthill_mckee(sparse, symmetric_mode=True)
+    back = np.argsort(order)
+    shifted = (shift * sp.eye_array(sparse.shape[0], format="csr") - sparse[order][:, order]).T
     # Narrow panels suit the small dense blocks of a mesh's factor.
     settings = {
         "diag_pivot_thresh": 0,
@@ -172,14 +176,14 @@ def _definite_inverse(
         return None
     tall, wide = _needed_terms(form, excluded)
     # Woodbury's identity adds the low-rank terms.
-    solved = factor.solve(tall) if tall.size else tall
+    solved = factor.solve(tall[order])[back] if tall.size else tall
     capacitance = np.eye(tall.shape[1]) - wide.T @ solved
     if np.linalg.eigvals(capacitance).real.min(initial=1) <= 0:
         return None
     correction = solved @ np.linalg.inv(capacitance)
 
     def solve(block: Array) -> Array:
-        image = factor.solve(block)
+        image = factor.solve(block[order])[back]
         return image + np.dot(correction, wide.T @ image)
 
     return solve

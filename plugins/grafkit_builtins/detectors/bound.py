@@ -5,7 +5,7 @@ places tried in its range (Bonferroni), and divided by the share of the series t
 """
 
 import numpy as np
-from scipy.special import chdtrc, gammaln
+import scipy
 
 from grafkit.plugin import Array
 
@@ -16,9 +16,11 @@ _FAR = 1e-250
 
 def log_tail(height: float, freedom: float) -> float:
     """Of the chi-squared law, also where that underflows."""
-    if (tail := chdtrc(freedom, max(height, 0))) > _FAR:
+    if (tail := scipy.special.chdtrc(freedom, max(height, 0))) > _FAR:
         return float(np.log(tail))
-    return float((freedom / 2 - 1) * np.log(height / 2) - height / 2 - gammaln(freedom / 2))
+    return float(
+        (freedom / 2 - 1) * np.log(height / 2) - height / 2 - scipy.special.gammaln(freedom / 2)
+    )
 
 
 def log_p(height: float, freedom: float, tried: float, share: float) -> float:

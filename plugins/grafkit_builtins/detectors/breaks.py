@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, ndtri, stdtr, stdtrit
+import scipy
 
 from grafkit.plugin import Array
 from grafkit_builtins.detectors import bound
@@ -39,7 +39,13 @@ class Column(NamedTuple):
         noise -= np.median(noise)
         middle = max(float(np.median(np.abs(noise))), np.abs(noise).mean() / 4, 1e-9)
         tail = _tail(np.abs(noise) / middle)
-        column = cls(values, fit.memory, fit.kind != "level", middle / stdtrit(tail, 0.75), tail)
+        column = cls(
+            values,
+            fit.memory,
+            fit.kind != "level",
+            middle / scipy.special.stdtrit(tail, 0.75),
+            tail,
+        )
         scores = column.normal(noise)
         # Whatever memory the filter leaves widens the law of the statistic.
         left = Memory.of(scores - scores.mean(), fit.kind == "walk").inflation
@@ -50,8 +56,8 @@ class Column(NamedTuple):
         """The normal scores of the noise, so that heavy tails make no changes."""
         if self.tail > 100:
             return noise / self.scale
-        return -np.sign(noise) * ndtri(
-            np.maximum(stdtr(self.tail, -np.abs(noise) / self.scale), 1e-300)
+        return -np.sign(noise) * scipy.special.ndtri(
+            np.maximum(scipy.special.stdtr(self.tail, -np.abs(noise) / self.scale), 1e-300)
         )
 
     def gains(self, start: int, stop: int) -> Array:
@@ -59,7 +65,7 @@ class Column(NamedTuple):
         values, phi = self.values[start:stop], self.memory
         filtered, m = values[1:] - phi * values[:-1], stop - start - 1
         time = np.arange(m) - (m - 1) / 2
-        nulls = [np.full(m, m**-0.5), time / max(np.linalg.norm(time), 1e-300)][
+        nulls = [np.full(m, m**-0.5), time / max(float(np.linalg.norm(time)), 1e-300)][
             : 1 + (self.sloped and phi < 1)
         ]
 
@@ -105,8 +111,13 @@ class Column(NamedTuple):
 def _tail(sizes: Array) -> float:
     """The likeliest degrees of freedom, by BIC. The two largest sizes may be changes."""
     sizes, tails = np.sort(sizes)[:-2][::-1][:: len(sizes) // 4000 + 1], _TAILS[:, None]
-    scales = stdtrit(tails, 0.75) * np.array([0.8, 0.9, 1, 1.1, 1.25])[:, None, None]
-    constant = gammaln((tails + 1) / 2) - gammaln(tails / 2) - np.log(tails) / 2 + np.log(scales)
+    scales = scipy.special.stdtrit(tails, 0.75) * np.array([0.8, 0.9, 1, 1.1, 1.25])[:, None, None]
+    constant = (
+        scipy.special.gammaln((tails + 1) / 2)
+        - scipy.special.gammaln(tails / 2)
+        - np.log(tails) / 2
+        + np.log(scales)
+    )
     logs = (constant - (tails + 1) / 2 * np.log1p((sizes * scales) ** 2 / tails)).sum(axis=2)
     return float(_TAILS[np.argmax(2 * logs.max(axis=0) - (_TAILS < 100) * np.log(len(sizes)))])
 

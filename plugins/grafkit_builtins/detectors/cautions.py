@@ -1,7 +1,7 @@
 """What the tests cannot settle, and the user should know."""
 
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from grafkit.plugin import Series, counted, notice
 from grafkit_builtins.detectors.memory import correlation
@@ -19,7 +19,11 @@ def look_over(series: Series, cuts: list[int], size: int) -> None:
 def _ends(series: Series, cuts: list[int], size: int) -> None:
     """Rows at either end that are too few for a segment, and far from those beside them."""
     assert series.rows is not None
-    n, edges = series.n, [0, *cuts, series.n]
+    # A cut near an end may be the nearest that a segment could get to such rows.
+    n, edges = (
+        series.n,
+        [0, *(cut for cut in cuts if 3 * size < cut < series.n - 3 * size), series.n],
+    )
     last = series.rows.take(np.arange(max(edges[-2], n - _NEARBY), n))
     first = series.rows.take(np.arange(min(edges[1], _NEARBY)))[::-1]
     for end, values in ("last", last), ("first", first):
@@ -30,8 +34,8 @@ def _ends(series: Series, cuts: list[int], size: int) -> None:
         runs = np.cumprod(distances > bar, axis=0).sum(axis=0)
         if count := int(runs.max()):
             notice(
-                f"Column {series.rows.columns[runs.argmax()]!r} is far from its usual values in the "
-                f"{end} {counted(count, 'row')}. That may be a change, but a segment needs "
+                f"Column {series.rows.columns[runs.argmax()]!r} is far from its usual values in "
+                f"the {end} {counted(count, 'row')}. That may be a change, but a segment needs "
                 f"{size} rows; see --min-size."
             )
 
@@ -57,7 +61,7 @@ def _volatility(series: Series, cuts: list[int]) -> None:
         if (
             varied
             and total > 0
-            and chdtrc(1, total**2 * len(column) / _LAGS) < 0.05 / values.shape[1]
+            and scipy.special.chdtrc(1, total**2 * len(column) / _LAGS) < 0.05 / values.shape[1]
         ):
             notice(
                 f"In column {series.rows.columns[at]!r}, large moves tend to follow large moves. "

@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from typing import get_args
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from grafkit.plugin import Array, counted, notice
 from grafkit_builtins.detectors.baseline import Kind, pieces
@@ -42,9 +43,7 @@ class Columns:
         self.scaled = (values - self._mean) / self._unit
         #: The columns that are modelled by their logarithms.
         self._logged: set[int] = set()
-        kinds: tuple[Kind, ...] = (
-            (asked,) if asked in ("level", "line", "walk") else ("level", "line", "walk")
-        )  # type: ignore[assignment]
+        kinds = tuple(kind for kind in get_args(Kind) if kind == asked) or get_args(Kind)
         seasonal = {"auto": None, "season": True}.get(asked, bool(period))
         forced = period or asked not in ("auto", "level")
         #: By position, for the columns that are more than a level in white noise.
@@ -85,7 +84,7 @@ class Columns:
         return bool(idle)
 
     def _model(self, at: int, choose: Callable[[Array], Model], min_size: int) -> Model:
-        """Of the column, or of its logarithm if that is likelier: growth and its seasons multiply."""
+        """Of the column, or of its logarithm if that is likelier, as it is for growth."""
         raw = self.raw[:, at]
         self._calm[at] = _without_bursts(self.scaled[:, at], min_size)
         model = choose(self._calm[at])
@@ -173,7 +172,7 @@ class Columns:
 
 def _without_bursts(values: Array, min_size: int) -> Array:
     """Far excursions that are too short for a segment would pass for a walk's jumps, or memory."""
-    median = median_filter(values, 2 * min(min_size, 10) - 1, mode="nearest")
+    median = scipy.ndimage.median_filter(values, 2 * min(min_size, 10) - 1, mode="nearest")
     return np.where(np.abs(values - median) > _FAR * np.abs(np.diff(values)).mean(), median, values)
 
 

@@ -23,7 +23,7 @@ def break_movers(
             _line(side, walks, column.sloped) for side in sides
         )
         before, after = end + slope, _line(sides[1][::-1], walks, column.sloped)[0]
-        noise = max(np.std(np.diff(sides[0])), np.std(np.diff(sides[1])), 1e-300)
+        noise = max(*(float(np.diff(side).std()) for side in sides), 1e-300)
         bends = abs(later_slope - slope) / max(np.hypot(error, later_error), 1e-300) > 3
         steps = abs(after - before) > max(
             2 * noise, 0.1 * abs(later_slope - slope) * min(map(len, sides))
@@ -49,9 +49,9 @@ def _line(values: Array, walks: bool, sloped: bool) -> tuple[float, float, float
     return float(values.mean() + slope * time[-1]), slope, float(error)
 
 
-def shape_movers(columns: Columns, start: int, cut: int, stop: int, cell: int) -> list[Mover]:
+def shape_movers(columns: Columns, edges: list[int], cell: int) -> list[Mover]:
     """The period, if that moved. Else the height of the shape, as its standard deviation."""
-    found = []
+    (start, cut, stop), found = edges, []
     for at, name in enumerate(columns.names):
         sides = columns.raw[start:cut, at], columns.raw[cut:stop, at]
         periods = [cell * dominant_period(side[:, None], 3) for side in sides]

@@ -162,7 +162,7 @@ def residuals_between(points: Array, edges: list[int]) -> Array:
 
 
 def inflation_between(points: Array, edges: list[int]) -> Array | None:
-    """Each coordinate's long-run variance over its variance, within the segments. None if all are 1.
+    """Each coordinate's long-run variance over its variance, within segments. None if all are 1.
 
     It is taken from sums over windows, with triangular weights (Bartlett).
     """

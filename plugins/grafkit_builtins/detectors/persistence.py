@@ -6,7 +6,7 @@ The arcsine of a lag-one correlation has variance 1 / n, whatever the correlatio
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from grafkit.plugin import Array
 from grafkit_builtins.detectors import bound
@@ -21,7 +21,7 @@ class Persistence(Measure):
         self.n, self.min_size = len(noise), max(min_size, SHORTEST)
         ordered = np.sort(noise)
         ranks = np.searchsorted(ordered, noise, "left") + np.searchsorted(ordered, noise, "right")
-        self._scores = ndtri(ranks / (2 * self.n))
+        self._scores = scipy.special.ndtri(ranks / (2 * self.n))
         self._sides = lru_cache(64)(self._measure_sides)
 
     def _measure_sides(self, start: int, stop: int) -> tuple[Array, Array, Array]:

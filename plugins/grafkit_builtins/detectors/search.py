@@ -61,7 +61,8 @@ class Search:
     @cached_property
     def significant(self) -> list[int]:
         """Borders of the segments, 0 and n included."""
-        edges, seen = [0, self.measure.n], []
+        edges = [0, self.measure.n]
+        seen: list[list[int]] = []
         while edges not in seen and len(seen) < _ROUNDS:
             seen.append(edges)
             edges = self._pruned(self.placed(self._divided(edges)))

@@ -77,7 +77,7 @@ def _harmonics(period: float) -> Array:
 def _waves(values: Array, known: Array | None, within: Array | None = None) -> tuple[Array, Array]:
     """Rates in cycles a row, strongest first, and the sum of their waves.
 
-    A wave must stand out from autoregressive noise. `within` limits the search to around earlier rates.
+    A wave must stand out from autoregressive noise. `within` keeps the search near earlier rates.
     """
     n, rates, season = len(values), [] if known is None else list(known), np.zeros(len(values))
     grid = np.fft.rfftfreq(size := _PADDING << (n - 1).bit_length())

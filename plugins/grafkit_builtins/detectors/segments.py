@@ -1,5 +1,6 @@
 """The default detector: say what stays the same between changes, then search and test."""
 
+from collections.abc import Mapping
 from itertools import compress
 from typing import Literal
 
@@ -56,7 +57,7 @@ class Segments(Detector):
             return self._by_model(series, columns, cell, size, count, echo or 0)
 
     def _echo(self, columns: Columns) -> int | None:
-        """None unless a shape is worth trying: for a season, or for repeats that no model caught."""
+        """None unless a shape is worth trying: for a season, or for repeats that none fits."""
         if self.model == "shape":
             return 0
         roomy = len(columns.names) <= _SHAPED and len(columns.raw) >= 20 * FEWEST_PERIODS
@@ -106,7 +107,7 @@ class Segments(Detector):
             f"Between changes, the series was taken to repeat a shape of {period * cell:.4g} "
             "rows. Changes of level alone do not show then. See --model."
         )
-        movers = [shape_movers(columns, *edges[at : at + 3], cell) for at in range(len(edges) - 2)]
+        movers = [shape_movers(columns, edges[at : at + 3], cell) for at in range(len(edges) - 2)]
         used = {
             "model": "shape",
             "period": period * cell,
@@ -180,7 +181,7 @@ def _stretched(values: Array, cell: int, n: int) -> Array:
     return values[np.minimum(np.arange(n) // cell, len(values) - 1)]
 
 
-def _changes(found: list[Change], settings: dict[str, object], **more: object) -> Changes:
+def _changes(found: list[Change], settings: Mapping[str, object], **more: object) -> Changes:
     log_p = np.array([change.log_p for change in found])
     return Changes(
         [change.row for change in found],

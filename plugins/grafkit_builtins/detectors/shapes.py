@@ -15,7 +15,7 @@ from grafkit_builtins.detectors.search import Finding, Measure
 _NEIGHBOURS, _NARROWEST, _SEGMENT_WINDOWS = 3, 8, 3
 #: A series needs this many periods to have a shape.
 FEWEST_PERIODS = 10
-#: Overlapping windows share their neighbours, so a window's length holds about this many free edges.
+#: Overlapping windows share their neighbours, so each length holds about this many free edges.
 _FREE_EDGES = 1.5
 #: A window is summed to at most twice this many values, and at most so many look for neighbours.
 _DETAIL, _QUERIES = 32, 1500

@@ -25,7 +25,7 @@ class Bethe:
         self.graph, self.most, self.order = graph, min(most, graph.n - 1), order
         unit = _noise_unit(graph)
         # A path or a cycle has r = 1, where nothing can stand out.
-        self._branching = max(graph.degrees / graph.volume @ graph.degrees / unit - 1, 1.0)
+        self._branching = max(float(graph.degrees / graph.volume @ graph.degrees) / unit - 1, 1.0)
         self.tau = (self._branching - 1) * unit
         self.noise = self._branching**-0.5
 

@@ -34,7 +34,7 @@ class Tree:
             if groups is None or groups[a] == groups[b]:
                 links[a][b] = links[b][a] = weight
         # A joined pair goes on under one's number; `node` has what that now stands for.
-        node, joins, chain = list(range(count)), [], []
+        node, joins, chain = list(range(count)), [], list[int]()
         for start in range(count):
             while chain or links[start]:
                 chain = chain or [start]

@@ -31,7 +31,12 @@ def split_comments(text: bytes, delimiter: str | None) -> tuple[list[str], int, 
     text = text[offset:]
     if rule is None or not (b"#" in text or b"%" in text or b"//" in text):
         return comments, line, text
-    titles = re.match(rb"#\w+(?:[,;\t]\w+)+\n", text)
+    titles = re.match(rb"#\w[^\n]*", text)
+    titles = (
+        titles
+        if titles and rule.splits_alike(titles[0]) and rule.dialect.delimiter != " "
+        else None
+    )
     text, rows = text[bool(titles and rule.numeric) :], []
 
     def blank(found: re.Match[bytes]) -> bytes:

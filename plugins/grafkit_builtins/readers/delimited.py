@@ -107,7 +107,8 @@ def _unwrap_networkx(text: bytes, source: Source, line: int) -> bytes:
 
 def _parse_quickly(text: bytes, dialect: Dialect) -> pl.DataFrame | None:
     """Polars reads well-formed text. None for what it refuses or might misread."""
-    rows = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n"))) + 1
+    runs = np.array_split(np.frombuffer(text, np.uint8), len(text) // 2**20 + 1)
+    rows = sum(int(np.count_nonzero(run == ord("\n"))) for run in runs) + 1
     require_memory(40 * rows * dialect.width, f"A table of {rows:,} rows")
     delimiter = dialect.delimiter.encode()
     if b'"' in text and (

@@ -67,7 +67,8 @@ def _without_size(text: bytes, kinds: list[str]) -> Edges:
     require_vertex_count(n := int(entries.max()))
     notice(f"The file gives no size, so its largest index, {n:,}, was taken for that.")
     directed = None if kinds[4] == "general" else False
-    return Edges(np.arange(1, n + 1), *(entries.T.astype(int) - 1), None, directed)
+    sources, targets = entries.T.astype(int) - 1
+    return Edges(np.arange(1, n + 1), sources, targets, None, directed)
 
 
 def _parse(kinds: list[str], body: bytes) -> Any:

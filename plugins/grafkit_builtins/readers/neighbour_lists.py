@@ -67,16 +67,15 @@ class Metis(Reader):
     example = b"3 2 1\n2 5\n1 5 3 2\n2 2\n"
 
     def recognises(self, source: Source) -> bool:
-        return (
-            _is_metis(source) and len({len(line.split()) for line in source.head.split("\n")}) > 3
-        )
+        ragged = len({len(line.split()) for line in source.head.split("\n")[1:-1]}) > 2
+        return ragged and _is_metis(source)
 
     def read(self, source: Source) -> Edges:
         lines = numbered_lines(source, ("%",))
         number, header = next(((at, line) for at, line in lines if line.strip()), (1, ""))
         if not 2 <= len(counts := numbers(number, header.split())) <= 4:
             raise InputError(f"line {number} must count the vertices and the edges.")
-        n, m, code, constraints = *counts, *[0, 1][len(counts) - 2 :]
+        n, m, code, constraints = counts + [0, 1][len(counts) - 2 :]
         require_vertex_count(n)
         # The code's digits stand for vertex sizes, vertex weights and edge weights.
         skipped, step = code // 100 + code // 10 % 10 * constraints, 1 + bool(code % 10)

@@ -68,7 +68,7 @@ def _parts(document: Any) -> tuple[list[Any], list[Any], bool | None]:
         directed = True
     if isinstance(elements, list):
         records = [_flat(element) for element in elements]
-        links = [record for record in records if "source" in record or "from" in record]
+        links: Any = [record for record in records if "source" in record or "from" in record]
         nodes = [record for record in records if "source" not in record and "from" not in record]
         elements = {"nodes": nodes, "edges": links or None}
     if not isinstance(elements, dict):

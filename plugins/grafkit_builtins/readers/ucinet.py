@@ -91,7 +91,7 @@ def _words(text: str) -> list[str]:
 def _labels(header: str) -> tuple[dict[str, list[str]], set[str]]:
     """The lists of labels by their axis, and the axes whose labels stand among the data."""
     _, *parts = _LABELS.split(header)
-    names, embedded = {}, set()
+    names, embedded = {}, set[str]()
     for axis, mark, text in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
         axis = (axis or "").lower()[:3]
         if mark == ":":

@@ -6,7 +6,8 @@ from typing import IO, Any, ClassVar
 
 import scipy.sparse as sp
 
-from grafkit import Graph, InputError, as_graph, layout
+import grafkit
+from grafkit import Graph, InputError, as_graph
 from grafkit.plugin import Origin, Result, Writer, notice
 
 #: Larger graphs are written without positions.
@@ -56,7 +57,7 @@ class _GraphFile(Writer):
             else range(graph.n)
         )
         for column in found:
-            name, values = column.name, _of_one_type(column.gather(order).to_list())
+            name, values = column.name, _of_one_type(column.gather(list(order)).to_list())
             while name in columns and columns[name] != values:
                 name = f"grafkit_{name}"
                 notice(f"The graph has an attribute {column.name!r}, so the result's is {name!r}.")
@@ -65,7 +66,7 @@ class _GraphFile(Writer):
             if graph.n > MAX_PLACED:
                 notice(f"With over {MAX_PLACED:,} vertices, the graph was written with no layout.")
             else:
-                places = 20 * layout(graph, getattr(result, "assignments", None))
+                places = 20 * grafkit.layout(graph, getattr(result, "assignments", None))
                 columns["x"], columns["y"] = places.round(2).T.tolist()
         return columns
 
