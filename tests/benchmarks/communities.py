@@ -79,7 +79,8 @@ def k_unknown(_):
 
 
 def modularity(_):
-    files = "communities/power-edges.csv communities/hep-th-edges.csv graphs/CA-GrQc.txt graphs/wiki-Vote.txt"
+    files = "communities/power-edges.csv communities/hep-th-edges.csv "
+    files += "graphs/CA-GrQc.txt graphs/wiki-Vote.txt"
     found = []
     for file in files.split():
         weights = grafkit.read_graph(DATA / file).adjacency

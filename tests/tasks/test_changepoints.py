@@ -158,7 +158,7 @@ def test_real_series(data):
         name: covering(marks, changepoints(rows).indices, len(rows))
         for name, rows, marks in turing_series()
     }
-    assert np.mean([*scores.values()]) >= 0.68 and scores["run_log"] >= 0.7
+    assert np.mean([*scores.values()]) >= 0.72 and scores["run_log"] >= 0.7
     iris = [shuffled_classes("iris", seed) for seed in range(10)]
     assert (
         np.mean([segment_agreement(changepoints(rows).indices, truth, 150) for rows, truth in iris])

@@ -87,12 +87,21 @@ def _scored(values: Array, kind: Kind, cuts: list[int], penalty: float) -> Basel
         # Fitting the pieces takes about this much off the correlation.
         lost = (1 + 3 * rho) * (1 + (kind == "line")) * (len(cuts) + 1) / n
         memory = min(rho + lost, 0.995) if noise.coefficients and rho > 0 else 0.0
-    deviance = n * np.log(max(np.mean(squares * ~jumps) * noise.unforeseen, 1e-12))
+    deviance, outliers = (
+        n * np.log(max(np.mean(squares * ~jumps) * noise.unforeseen, 1e-12)),
+        jumps.sum(),
+    )
+    # Jumps that keep coming are a heavy tail, which Laplace's law fits better than cuts would.
+    spread = max(np.abs(noise.innovations(residuals)).mean(), 1e-6)
+    if (
+        laplace := n * np.log(2 * np.e / np.pi * spread**2) + penalty
+    ) < deviance + 3 * outliers * penalty:
+        deviance, outliers = laplace, 0
     each_cut = (3 + (kind == "line")) * penalty
     if kind == "level" and not memory:
         # Steps in white noise need stating only to the precision of a segment.
         each_cut = min(each_cut, 3 * np.log(n / (len(cuts) + 1)) + 3)
-    terms = 3 * jumps.sum() + _TERMS[kind] + len(noise.coefficients)
+    terms = 3 * outliers + _TERMS[kind] + len(noise.coefficients)
     cost = deviance + len(cuts) * each_cut + terms * penalty
     return Baseline(kind, memory, cuts, residuals, noise, deviance, cost)
 
