@@ -7,7 +7,9 @@ SOURCES := pyproject.toml setup.py $(shell find grafkit plugins -name '*.c')
 .PHONY: demo test lint bench test-lowest
 
 demo: .venv/demo.stamp
-	$(BIN)/grafkit spectrum demo:karate --method Type-II -k 5
+	$(BIN)/grafkit spectrum demo:lesmis --method Type-II -k 5
+	@echo
+	$(BIN)/grafkit cluster demo:lesmis -o .venv/communities.csv
 
 test: .venv/test.stamp
 	$(BIN)/python -m pytest -q -n 2

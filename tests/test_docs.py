@@ -65,9 +65,12 @@ def test_commands_in_the_manual_run(page, readers_files):
 
 
 @pages_with("yaml")
-def test_configs_in_the_manual_load(page):
+def test_configs_in_the_manual_load(page, readers_files):
     for config in map(yaml.safe_load, blocks(page, "yaml")):
-        assert grafkit.load_method(config).name == config["name"]
+        if "task" in config:
+            assert grafkit.run(config).k == config["task"]["k"]
+        else:
+            assert grafkit.load_method(config).name == config["name"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

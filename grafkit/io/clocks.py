@@ -29,8 +29,7 @@ def is_clock(column: Profile) -> bool:
         return True
     if numbers is None or len(numbers) < 2:
         return title in words.IDENTIFIER
-    steps = np.diff(numbers)
-    ordered = steps.min() >= 0 or steps.max() <= 0
+    steps, ordered = np.diff(numbers), column.is_ordered
     if words.names_time(column.title) or title in words.IDENTIFIER:
         # A week or an hour rises, and starts again.
         return bool(
@@ -62,19 +61,23 @@ def row_labels(column: pl.Series, title: str) -> Iterable[Any]:
 
 
 def whole_clock(cells: Cells, label: int) -> pl.Series:
-    """The labels, joined with the next column where that goes on: a time of day, or a week."""
+    """The labels, joined with a column beside them that goes on: a time of day, or a week."""
     column, title = cells.column(label), cells.title(label)
-    if label + 1 == cells.width or column.n_unique() == len(column) or column.null_count():
+    if column.n_unique() == len(column) or column.null_count():
         return column
-    finer = Profile(cells, label + 1)
-    text = cells.column(label + 1).cast(pl.String)
-    if not text.null_count() and text.str.contains(_TIME_OF_DAY).all():
-        return column.cast(pl.String) + " " + text
-    if words.names_time(title) and words.names_time(finer.title) and is_clock(finer):
-        hourly = words.simplified(finer.title) in ("hour", "hr") and to_dates(column) is not None
-        if hourly and text.str.contains(r"^([01]?\d|2[0-3])$").all():
-            return column.cast(pl.String) + " " + text.str.zfill(2) + ":00"
-        return column.cast(pl.String) + "-" + text.fill_null("").str.zfill(2)
+    coarse = column.cast(pl.String).str.strip_suffix(".0")
+    for finer in (Profile(cells, at) for at in (label + 1, label - 1) if 0 <= at < cells.width):
+        text = cells.column(finer.at).cast(pl.String).fill_null("")
+        if text.str.contains(_TIME_OF_DAY).all():
+            return coarse + " " + text
+        if words.names_time(title) and words.names_time(finer.title) and is_clock(finer):
+            text = text.str.strip_suffix(".0").str.zfill(2)
+            hourly = (
+                words.simplified(finer.title) in ("hour", "hr") and to_dates(column) is not None
+            )
+            if hourly and text.str.contains(r"^([01]\d|2[0-3])$").all():
+                return coarse + " " + text + ":00"
+            return coarse + "-" + text
     return column
 
 

@@ -119,7 +119,7 @@ def _columns(
         rest = [
             column
             for column in rest
-            if words.simplified(column.title) in words.WEIGHT
+            if words.WEIGHT.intersection(words.tokens(column.title))
             or column.at > target.at
             or not column.rises
         ]

@@ -68,6 +68,8 @@ def _with_titles_and_names(
         if at or not _all_numeric(body, columns):
             continue
         weighted = any(simplified(title) in WEIGHT for title in titles[:3]) or titled_ends(top)
+        # Genes may be called SRC and DST, but the titles of a list are not among its first cells.
+        mirrored = len(set(titles) & set(rows)) > max(len(titles) / 2, 2) and named
         dated = options.layout is None and to_dates(rows) is not None
         numbered = not looks_numeric(corner) and all(map(looks_numeric, titles[:SAMPLE]))
         headed = len(set(titles)) == len(titles) or not numbered
@@ -75,9 +77,20 @@ def _with_titles_and_names(
         fits = (named or numbered) and (width > 3 or options.layout == "matrix")
         fits |= not corner and (named or width > 4)
         fits |= options.layout == "two-mode" and numbered and width > 2
-        if fits and headed and not weighted and not dated and side.n_unique() == len(side):
+        if (
+            fits
+            and headed
+            and (mirrored or not weighted)
+            and not dated
+            and side.n_unique() == len(side)
+        ):
             rectangle = partial(_rectangle, body, columns, as_labels(side), titles, options)
-            yield Reading(_RECTANGLE, "a two-mode matrix", "--layout matrix", rectangle)
+            yield Reading(
+                _SAME_NAMES if mirrored else _RECTANGLE,
+                "a two-mode matrix",
+                "--layout matrix",
+                rectangle,
+            )
 
 
 def _with_names_only(cells: Cells, options: GraphOptions) -> Iterator[Reading[Graph | Edges]]:
@@ -163,7 +176,7 @@ def _column_order(rows: list[str], titles: list[str]) -> list[int] | None:
         simplified(title) in (simplified(row), "x" + simplified(row), "v" + row)
         for row, title in zip(rows, titles)
     )
-    if alike < 0.8 * len(rows):
+    if alike < 0.75 * len(rows):
         return None
     if alike < len(rows):
         notice("Some column titles differ from the row names. They were matched by position.")

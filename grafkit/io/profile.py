@@ -40,9 +40,10 @@ class Profile:
         """Those of the filled cells, or None if the column is mostly text."""
         if not self._cells.numeric_share(self.at) > 0.5:
             return None
-        readings = (to_numbers(self.sample, mark).drop_nulls() for mark in ".,")
-        found = next((found for found in readings if len(found) > 0.9 * self.filled), None)
-        return None if found is None else found.to_numpy()
+        found = to_numbers(self.sample, ".").drop_nulls()
+        if len(found) < self.filled:
+            found = max(found, to_numbers(self.sample, ",").drop_nulls(), key=len)
+        return found.to_numpy() if len(found) > self.filled / 2 else None
 
     @property
     def filled(self) -> int:
@@ -63,6 +64,11 @@ class Profile:
         if self.numbers is None or len(self.numbers) < 3:
             return False
         return bool(np.diff(self.numbers).min() >= 0 and self.numbers[-1] > self.numbers[0])
+
+    @property
+    def is_ordered(self) -> bool:
+        steps = np.diff([] if self.numbers is None else self.numbers)
+        return bool(np.all(steps >= 0) or np.all(steps <= 0))
 
     @cached_property
     def ticks(self) -> bool:

@@ -31,7 +31,10 @@ def clear_winner(readings: Iterable[Reading[T]], subject: str) -> T:
     if best.make is not None and (best.usual or (lead >= MARGIN and best.evidence >= _LEAST)):
         return best.make()
     # The usual reading is always offered.
-    shown = [one for at, one in enumerate(ranked) if one.usual or at < 3]
-    offered = (one for one in shown if one.evidence > 0 or one.usual)
+    offered = [
+        one
+        for at, one in enumerate(ranked)
+        if one.usual or (at < 3 and one.evidence > 0) or (at < 2 and best.evidence <= 0)
+    ]
     choices = "; or ".join(f"{one.meaning} ({one.flags})" for one in offered)
     raise InputError(f"{subject} It could hold {choices}.")

@@ -36,7 +36,8 @@ def data_columns(cells: Cells, options: TableOptions, label: int | None) -> list
     others = [at for at in range(cells.width) if at != label]
     columns = [at for at in others if not is_text(cells, at) and not _is_empty(cells, at)]
     # Further calendar columns and row counters would each read as a steady change.
-    columns = [at for at in columns if not _is_index(cells, at)] or columns
+    measured = [at for at in columns if not _is_index(cells, at)]
+    columns = measured or [at for at in columns if not words.names_time(cells.title(at))]
     if unused := [cells.title(at) for at in sorted(set(others).difference(columns))]:
         notice(f"{LEFT_OUT}{', '.join(unused[:10])}. See --columns.")
     return columns
@@ -103,6 +104,8 @@ def _label_column(cells: Cells, taken: list[int]) -> int | None:
     # A text column names the rows only if it mostly differs between them; a class does not.
     names = [at for at in texts if cells.column(at).n_unique() > len(cells) / 2]
     titled = [at for at in indexes if words.names_time(cells.title(at))]
+    # The year, and not the week that starts again each year.
+    titled.sort(key=lambda at: not Profile(cells, at).is_ordered)
     label = next(iter(titled + names + indexes), None)
     if label in indexes and not words.names_time(cells.title(label or 0)):
         notice(

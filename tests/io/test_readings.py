@@ -185,6 +185,7 @@ CLOCKS = {
     "apart": {"Date": HOURS.strftime("%d/%m/%Y"), "Time": HOURS.strftime("%H:%M")},
     "day and hour": {"date": HOURS.strftime("%Y-%m-%d"), "hour": HOURS.hour},
     "quarters": {"Year": 2000 + np.arange(60) // 4, "Quarter": np.arange(60) % 4 + 1},
+    "week first": {"week": np.arange(60) % 52 + 1, "year": 2020 + np.arange(60) // 52},
     "months": {"month": pd.period_range("2010-01", periods=60, freq="M").astype(str)},
 }
 
@@ -229,3 +230,8 @@ def test_a_workbook_with_a_cover_and_a_failed_formula(tmp_path):
             assert read_graph(tmp_path / "b.xlsx").volume == 12
     with pytest.raises(InputError, match="C2 holds #DIV/0!"):
         read_graph(tmp_path / "b.xlsx")
+
+
+def test_one_bad_weight_is_an_error_and_no_reason_to_drop_the_column():
+    with pytest.raises(InputError, match="line 2, lanes: 'about 4'"):
+        read("from,to,lanes\na,b,about 4\nb,c,2\nc,d,1\nd,a,5\n")

@@ -115,8 +115,9 @@ def _leading(matrix: Array, count: int) -> Array:
 def placed_by_edges(snapshots: Snapshots, found: Changes) -> Changes:
     """Within its interval, each change moves to where the edges are clearly likelier."""
     edges, present = [0, *found.indices, len(snapshots.times)], snapshots.weights.sign()
+    size = found.settings.get("min_size") or 1
     for at, (low, high) in enumerate(found.intervals or [], 1):
-        if not edges[at - 1] < low < high < edges[at + 1]:
+        if not edges[at - 1] + size <= low < high <= edges[at + 1] - size:
             continue
         sides = present[edges[at - 1] : low], present[high : edges[at + 1]]
         before, after = (_with_unseen(side.sum(axis=0)) for side in sides)
