@@ -12,7 +12,7 @@ demo: .venv/demo.stamp
 	$(BIN)/grafkit cluster demo:lesmis -o .venv/communities.csv
 
 test: .venv/test.stamp
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 lint: .venv/test.stamp
 	$(BIN)/ruff check .

@@ -9,6 +9,8 @@ from threadpoolctl import threadpool_limits
 from helpers import DATA
 
 os.environ["MPLBACKEND"] = "Agg"
+# For the commands that tests start, whose idle threads would slow the other test process.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 settings.register_profile(
     "quick",
     max_examples=40,

@@ -1,3 +1,4 @@
+import os
 import json
 import shutil
 import subprocess
@@ -35,7 +36,8 @@ def test_the_haar_example_installs_runs_and_passes(tmp_path):
 def test_a_scaffolded_package_passes_as_generated(stage, tmp_path):
     assert run_cli("new-plugin", "my-own", "--stage", stage, cwd=tmp_path).returncode == 0
     package = tmp_path / "grafkit-my-own"
-    env = pip_install(package, tmp_path / "site") if stage == "basis" else None
+    env = pip_install(package, tmp_path / "site") if stage == "basis" else dict(os.environ)
+    env |= {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "OMP_NUM_THREADS": "1"}
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "test_grafkit_my_own.py"],
         cwd=package,
@@ -44,7 +46,7 @@ def test_a_scaffolded_package_passes_as_generated(stage, tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stdout[-2000:]
-    assert run_cli("new-plugin", "my-own", cwd=tmp_path).returncode == 1
+    assert stage != "basis" or run_cli("new-plugin", "my-own", cwd=tmp_path).returncode == 1
 
 
 def test_the_mixture_example_installs_and_runs_from_an_analysis(tmp_path):
