@@ -9,15 +9,15 @@ import numpy as np
 import scipy
 
 from grafkit.plugin import Array, counted, notice
-from grafkit_builtins.detectors.baseline import Kind, pieces
+from grafkit_builtins.detectors.baseline import Kind, best_baseline, pieces
 from grafkit_builtins.detectors.breaks import Column
 from grafkit_builtins.detectors.distribution import RowsAre
 from grafkit_builtins.detectors.features import residuals_between
-from grafkit_builtins.detectors.memory import Memory
+from grafkit_builtins.detectors.memory import Memory, correlation
 from grafkit_builtins.detectors.seasons import Model, choose_model
 
 #: With fewer rows, the models cannot be told apart.
-_SHORTEST = 20
+_SHORTEST, _LONG = 20, 2000
 #: Among more columns, memory and many cuts are judged for all together, on the T-graph.
 _WIDE = 20
 #: Over a smaller range, a logarithm is nearly a line.
@@ -51,6 +51,7 @@ class Columns:
         choose = partial(
             choose_model, min_size=min_size, kinds=kinds, seasonal=seasonal, period=period
         )
+        self._forced = bool(forced)
         self.rows_are: RowsAre = "whitened"
         self._calm: dict[int, Array] = {}
         shared: list[int] = []
@@ -70,7 +71,6 @@ class Columns:
                 else:
                     shared = sorted({*shared, *model.baseline.cuts})
         # Steps too faint to pay for themselves pass for a line, unless other columns show them.
-        self._forced = bool(forced)
         self.drop_models(shared)
 
     def drop_models(self, cuts: list[int]) -> bool:
@@ -87,6 +87,12 @@ class Columns:
         """Of the column, or of its logarithm if that is likelier, as it is for growth."""
         raw = self.raw[:, at]
         self._calm[at] = _without_bursts(self.scaled[:, at], min_size)
+        if len(raw) >= _LONG and not self._forced and correlation(np.diff(raw)) < -0.4:
+            # A short cut for steps in white noise: through a line or a wave, they leave order.
+            steps = best_baseline(self._calm[at], min_size, ("level",))
+            large = steps.is_plain and steps.residuals.var() < 0.5
+            if large and not self._keeps_order(at, steps.cuts):
+                return Model(steps, steps.cost)
         model = choose(self._calm[at])
         if model.name == "level" or not 0 < _GROWTH * raw.min() < raw.max():
             return model

@@ -109,7 +109,7 @@ class Search:
     def changes(self, count: int | None = None, ranking: "Search | None" = None) -> list[Change]:
         """`ranking` may be another search of the same rows, to say which changes matter most."""
         ranking = ranking or self
-        edges = self.significant if count is None else self.placed(ranking.exactly(count))
+        edges = self.significant if count is None else ranking.exactly(count)
         found, strengths = [], ranking._strengths(edges)
         for at, log_p in enumerate(self.log_p_values(edges)):
             start, cut, stop = edges[at : at + 3]

@@ -110,7 +110,7 @@ def _refined(values: Array, rate: float) -> tuple[float, Array]:
     """Newton's steps on the rate, beside a line."""
     time = np.arange(len(values)) - len(values) / 2
     for _ in range(2):
-        cos, sin = np.cos(2 * np.pi * rate * time), np.sin(2 * np.pi * rate * time)
+        cos, sin = _sinusoids(np.array([rate]), len(values), time[0])
         a, b, c, d = _solved(np.array([cos, sin, time * cos, time * sin]), values)
         step = (b * c - a * d) / max(a * a + b * b, 1e-300) / (2 * np.pi)
         rate = min(rate + float(np.clip(step, -0.25 / len(values), 0.25 / len(values))), 0.5)
@@ -118,9 +118,16 @@ def _refined(values: Array, rate: float) -> tuple[float, Array]:
 
 
 def _fitted(values: Array, rates: Array, cuts: Sequence[int] = ()) -> Array:
-    angles = 2 * np.pi * np.outer(rates, np.arange(len(values)))
-    waves = np.vstack([np.cos(angles), np.sin(angles)])
+    waves = _sinusoids(rates, len(values))
     return _solved(waves, values, cuts) @ waves
+
+
+def _sinusoids(rates: Array, n: int, start: float = 0) -> Array:
+    """The cosines and then the sines. Coarse turns times fine ones spare most of the work."""
+    turns = 2j * np.pi * rates[:, None, None]
+    waves = np.exp(turns * (start + np.arange(0, n, 64)[:, None])) * np.exp(turns * np.arange(64))
+    waves = waves.reshape(len(rates), -(-n // 64) * 64)[:, :n]
+    return np.vstack([waves.real, waves.imag])
 
 
 def _solved(terms: Array, values: Array, cuts: Sequence[int] = ()) -> Array:
