@@ -94,7 +94,7 @@ def _scored(values: Array, kind: Kind, cuts: list[int], penalty: float) -> Basel
     # Jumps that keep coming are a heavy tail, which Laplace's law fits better than cuts would.
     spread = max(np.abs(noise.innovations(residuals)).mean(), 1e-6)
     if (
-        laplace := n * np.log(2 * np.e / np.pi * spread**2) + penalty
+        laplace := n * np.log(2 * np.exp(1) / np.pi * spread**2) + penalty
     ) < deviance + 3 * outliers * penalty:
         deviance, outliers = laplace, 0
     each_cut = (3 + (kind == "line")) * penalty
