@@ -59,7 +59,7 @@ class Painter {
     const {clientWidth: width, clientHeight: height} = this.stage;
     this.painted = {scale: this.scale, left: this.left, top: this.top};
     this.edgeCanvas.style.transform = "";
-    pen.strokeStyle = "#555";
+    pen.strokeStyle = sources.length > 30000 ? "#bbb" : "#555";
     pen.lineWidth = 1 / devicePixelRatio;
     pen.globalAlpha = Math.min(Math.max(9 / Math.sqrt(sources.length), 0.03), 0.35);
     const some = from => {

@@ -9,11 +9,13 @@ from grafkit_builtins.detectors.memory import correlation
 _FAR, _NEARBY, _LAGS, _COLUMNS, _ROWS = 5, 500, 10, 50, 8000
 
 
-def look_over(series: Series, cuts: list[int], size: int) -> None:
+def look_over(series: Series, cuts: list[int], size: int, residuals: Series | None = None) -> None:
+    """A fit may bend to far rows at an end, and a trend may hide them: so both are looked at."""
     if series.rows is not None and not series.is_graph:
-        _ends(series, cuts, size)
+        for each in filter(None, [series, residuals]):
+            _ends(each, cuts, size)
         if cuts:
-            _volatility(series, cuts)
+            _volatility(residuals or series, cuts)
 
 
 def _ends(series: Series, cuts: list[int], size: int) -> None:

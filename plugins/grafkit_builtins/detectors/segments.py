@@ -148,7 +148,7 @@ class Segments(Detector):
             clear = echoes.shift_far(columns.scaled, [change.row for change in found], echo)
             found, moved = list(compress(found, clear)), list(compress(moved, clear))
         rows = [change.row for change in found]
-        cautions.look_over(residuals, rows, short)
+        cautions.look_over(series if cell == 1 else residuals, rows, short, residuals)
         fitted = {
             columns.names[at]: _stretched(columns.fitted(at, rows), cell, series.n)
             for at in list(columns.models)[:20]
