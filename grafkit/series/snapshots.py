@@ -1,6 +1,7 @@
 """Graphs over time, each as a GraField over the pairs of vertices that any of them joins."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -47,6 +48,7 @@ class Snapshots:
         mirrored = own, np.roll(own, len(own) // 2)
         return sp.csr_array((np.tile(self.weights.data[row], 2), mirrored), (len(present),) * 2)
 
+    @cached_property
     def fields(self) -> sp.csr_array:
         """Each weight over the root of its ends' degrees, with each row of unit length."""
         fields = self.weights.copy()

@@ -83,7 +83,7 @@ def _from_graphs(items: Any, times: Labels) -> Snapshots:
 
 def measurements(snapshots: Snapshots) -> LocalRows:
     """Each snapshot's weight, its leading values, and its place among the others' GraFields."""
-    count, fields = len(snapshots.times), snapshots.fields()
+    count, fields = len(snapshots.times), snapshots.fields
     values = np.zeros((count, _VALUES))
     for at in range(count):
         progress(f"Snapshot {at + 1:,} of {count:,}")
@@ -138,7 +138,7 @@ def moved_vertices(
     snapshots: Snapshots, edges: list[int], measured: list[list[Mover]]
 ) -> list[list[Mover]]:
     """For each change, the vertices whose mean ties differ by more than their scatter explains."""
-    fields, found = snapshots.fields(), []
+    fields, found = snapshots.fields, []
 
     def by_vertex(values: Any) -> Any:
         return sum(np.bincount(end, values, len(snapshots.vertices)) for end in snapshots.ends)

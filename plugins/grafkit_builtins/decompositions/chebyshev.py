@@ -65,7 +65,7 @@ class Chebyshev(Decomposition):
         dtype = np.float32 if single and _fits_single_precision(problem) else np.float64
         nodes, shares, errors = survey(problem.matrix, _STEPS, dtype)
         norm = max(np.abs(nodes).max(), problem.noise, 1e-300)
-        for polynomial in _filters(problem, self.order, nodes, shares, errors):
+        for polynomial in _filters(problem, self.order, norm, nodes, shares, errors):
             try:
                 found = self._filtered(problem, polynomial, norm, dtype, products)
             except _CutTooHigh:
@@ -121,10 +121,9 @@ class Chebyshev(Decomposition):
 
 
 def _filters(
-    problem: Problem, order: str, nodes: Array, shares: Array, errors: Array
+    problem: Problem, order: str, norm: float, nodes: Array, shares: Array, errors: Array
 ) -> Iterator[_Filter]:
     """With ever lower cuts, and last the matrix itself."""
-    norm = max(np.abs(nodes).max(), problem.noise, 1e-300)
     keys = nodes if order == "algebraic" else np.abs(nodes)
     best = np.argsort(-keys)
     # About half of the values that a node stands for lie beyond it.

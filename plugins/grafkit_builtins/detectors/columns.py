@@ -45,20 +45,18 @@ class Columns:
         self._logged: set[int] = set()
         kinds = tuple(kind for kind in get_args(Kind) if kind == asked) or get_args(Kind)
         seasonal = {"auto": None, "season": True}.get(asked, bool(period))
-        forced = period or asked not in ("auto", "level")
+        self._forced = forced = bool(period) or asked not in ("auto", "level")
         #: By position, for the columns that are more than a level in white noise.
         self.models: dict[int, Model] = {}
         choose = partial(
             choose_model, min_size=min_size, kinds=kinds, seasonal=seasonal, period=period
         )
-        self._forced = bool(forced)
         self.rows_are: RowsAre = "whitened"
         self._calm: dict[int, Array] = {}
         shared: list[int] = []
-        ordered = _may_be_ordered(self.scaled, [], values.size) | bool(forced)
+        ordered = _may_be_ordered(self.scaled, [], values.size) | forced
         for at in np.flatnonzero(ordered).tolist():
-            column = np.ascontiguousarray(self.scaled[:, at])
-            if not forced and len(np.unique(column)) <= 2:
+            if not forced and len(np.unique(self.scaled[:, at])) <= 2:
                 self.rows_are = "dependent"
             elif forced or self._keeps_order(at, shared):
                 model = self._model(at, choose, min_size)
@@ -70,7 +68,6 @@ class Columns:
                     self.models[at] = model
                 else:
                     shared = sorted({*shared, *model.baseline.cuts})
-        # Steps too faint to pay for themselves pass for a line, unless other columns show them.
         self.drop_models(shared)
 
     def drop_models(self, cuts: list[int]) -> bool:
