@@ -1,4 +1,11 @@
-"""What pyproject.toml cannot yet say: the C loops, and the wheel's tag."""
+"""What pyproject.toml cannot yet say: the C loops, and the wheel's tag.
+
+The loops use only Python 3.11's limited API. They avoid Py_RETURN_NONE, which some later headers
+expand to code that takes None for immortal, and so abort 3.11.
+"""
+
+import sys
+import sysconfig
 
 from setuptools import Extension, setup
 
@@ -7,10 +14,15 @@ SOURCES = {
     "grafkit_builtins.partitioners._moves": "plugins/grafkit_builtins/partitioners/_moves.c",
     "grafkit_builtins.similarities._nearest": "plugins/grafkit_builtins/similarities/_nearest.c",
 }
-# Optional: without a compiler the install still succeeds, and each loop's twin does the work.
-SETTINGS = {"extra_compile_args": ["-O3"], "py_limited_api": True, "optional": True}
+# Optional: where a loop does not compile, the install still succeeds and its twin does the work.
+# So it is with MSVC and the kernel, which needs the vector types of GCC and Clang.
+FLAGS = [] if sys.platform == "win32" else ["-O3"]
+SETTINGS = {"extra_compile_args": FLAGS, "py_limited_api": True, "optional": True}
 
-setup(
-    ext_modules=[Extension(name, [source], **SETTINGS) for name, source in SOURCES.items()],
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
-)
+if sysconfig.get_config_var("Py_GIL_DISABLED"):
+    setup()  # A free-threaded Python has no limited API, and refuses its tag.
+else:
+    setup(
+        ext_modules=[Extension(name, [source], **SETTINGS) for name, source in SOURCES.items()],
+        options={"bdist_wheel": {"py_limited_api": "cp311"}},
+    )

@@ -248,3 +248,25 @@ def lfr(n, mixing):
     ends = np.array(list(generator.generate().iterEdges())).T
     listed = sp.csr_array((np.ones(ends.shape[1]), ends), (n, n))
     return listed + listed.T, np.array(generator.getPartition().getVector())
+
+
+def network(name):
+    """A graph of `networks/`: its weights, its labels or (vertex, group) rows, and any features."""
+    stored = np.load(DATA / "networks" / f"{name}.npz")
+    n, (sources, targets) = int(stored["n"]), stored["edges"].T
+    entries = stored["weights"] if "weights" in stored else np.ones(len(sources))
+    weights = sp.csr_array((entries.astype(float), (sources, targets)), (n, n))
+    groups = stored["labels"] if "labels" in stored else stored["members"]
+    features = _stored_sparse(stored, "features") if "features_data" in stored else None
+    return weights if stored["directed"] else weights + weights.T, groups, features
+
+
+def wide_set(name):
+    """The raw points of a set of `wide/`, and their labels."""
+    stored = np.load(DATA / "wide" / f"{name}.npz")
+    return stored["X"] if "X" in stored else _stored_sparse(stored, "X"), stored["labels"]
+
+
+def _stored_sparse(stored, key):
+    parts = tuple(stored[f"{key}_{part}"] for part in ("data", "indices", "indptr"))
+    return sp.csr_array(parts, tuple(stored[f"{key}_shape"]), dtype=float)

@@ -36,9 +36,14 @@ class Input(GraphOptions, TableOptions):
         return [name.strip() for name in names.split(",")] if isinstance(names, str) else names
 
     @model_validator(mode="after")
-    def _one_cluster(self) -> Self:
+    def _consistent(self) -> Self:
         if self.scheduler and self.workers:
             raise InputError("Use --scheduler or --workers, not both.")
+        if self.points and self.series:
+            raise InputError("Use --points or --series, not both.")
+        if self.path.startswith("demo:"):
+            of_files = [*ReadOptions.model_fields, *_only_in(TableOptions, GraphOptions)]
+            self.refuse("is for files, not for demo data", *of_files, "layout", "source", "target")
         return self
 
     @property
@@ -48,13 +53,24 @@ class Input(GraphOptions, TableOptions):
     def options_for(self, model: type[R]) -> R:
         return model(**self.model_dump(include=set(model.model_fields), exclude_defaults=True))
 
+    def refuse(self, why: str, *names: str) -> None:
+        """An option either acts or is refused."""
+        for name in names:
+            if getattr(self, name) != type(self).model_fields[name].default:
+                raise InputError(f"--{name.replace('_', '-')} {why}.")
+
     def refuse_table_options(self, similarity: Any) -> None:
         """For input that is read as a graph."""
-        only_tables = TableOptions.model_fields.keys() - GraphOptions.model_fields.keys()
-        given = {key: getattr(self, key) for key in [*sorted(only_tables), "missing"]}
-        for name, value in (given | {"similarity": similarity}).items():
-            if value not in (None, False):
-                raise InputError(
-                    f"--{name.replace('_', '-')} is for tables. "
-                    "Add --points or --series if FILE is one."
-                )
+        why = "is for tables. Add --points or --series if FILE is one"
+        self.refuse(why, *_only_in(TableOptions, GraphOptions), "missing")
+        if similarity is not None:
+            raise InputError(f"--similarity {why}.")
+
+    def refuse_graph_options(self, *spared: str) -> None:
+        """For input that is read as rows."""
+        names = [name for name in _only_in(GraphOptions, TableOptions) if name not in spared]
+        self.refuse("is for files of edges, and FILE is read as a table", *names)
+
+
+def _only_in(model: type[ReadOptions], other: type[ReadOptions]) -> list[str]:
+    return sorted(model.model_fields.keys() - other.model_fields.keys())

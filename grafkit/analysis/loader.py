@@ -4,6 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from grafkit.analysis.demos import demo_graph, demo_table
 from grafkit.analysis.input import Input
 from grafkit.analysis.vertex_sources import VertexSources
@@ -12,7 +14,13 @@ from grafkit.base.feedback import collect_notices, notice
 from grafkit.base.paths import is_folder
 from grafkit.io.cells import Cells
 from grafkit.io.options import GraphOptions, ReadOptions, TableOptions
-from grafkit.io.reading import located, read_content, read_graph_and_format, table_from_content
+from grafkit.io.reading import (
+    located,
+    read_content,
+    read_graph_and_format,
+    table_from_content,
+    with_vertices_of,
+)
 from grafkit.io.table import Table
 from grafkit.io.table_columns import with_table_header
 from grafkit.model.graph import Graph
@@ -20,6 +28,7 @@ from grafkit.registry.registry import Registry
 from grafkit.series.similarity import Similarity
 from grafkit.series.sparse_rows import SparseRows
 from grafkit.tasks.changes.networks import snapshots_of
+from grafkit.tasks.gaps import filled
 from grafkit.tasks.tgraphs import point_graph, tgraph
 
 
@@ -41,6 +50,7 @@ class Loader:
 
     def rows(self) -> Any:
         """A `Table`, or rows on the cluster."""
+        self.input.refuse_graph_options("vertices")
         if self.input.path.startswith("demo:"):
             return self.table()
         if not self._in_parts():
@@ -76,11 +86,13 @@ class Loader:
             )
         if found is None:
             return self.table(read, categories=True)
+        self.input.refuse("does nothing to edges with times", "missing", "keep_order", "labels")
         size = f"{len(found.times):,} snapshots of {len(found.vertices):,} vertices"
         return self._took(found, read[1], size)
 
     def table(self, read: tuple[Any, str] | None = None, categories: bool = False) -> Table:
         path, options = self.input.path, self.input.options_for(TableOptions)
+        self.input.refuse_graph_options(*["vertices"] * (self.input.points or self.input.series))
         if self.input.points or any(self._reserved):
             options = options.model_copy(update={"keep_order": True})
         if path.startswith("demo:"):
@@ -100,6 +112,18 @@ class Loader:
             table = replace(table, values=table.values[:, kept], columns=columns)
         return self._took(table, kind, repr(table)[8:-1])
 
+    def points(self) -> Table:
+        """The table with its gaps filled, and only the rows that the input's options keep."""
+        table = self.table()
+        if self.input.missing:
+            table = replace(table, values=filled(table, self.input.missing, False)[0])
+        if self.input.largest_component:
+            graph = point_graph(table, self.similarity("knn"))
+            kept = graph.components == np.bincount(graph.components).argmax()
+            notice(f"Kept the largest component: {kept.sum():,} of {graph.n:,} rows.")
+            table = self.data = table._rows(kept)
+        return table
+
     def graph(self) -> Graph:
         rule: Any = self.input.missing
         if self.input.series:
@@ -108,6 +132,8 @@ class Loader:
             graph = point_graph(self.rows(), self.similarity("knn"), missing=rule or "mean")
         else:
             graph = self._edges()
+        if self.input.vertices and (self.input.series or self.input.points):
+            graph = with_vertices_of(graph, self.input.vertices)
         self.data = graph.largest_component() if self.input.largest_component else graph
         return self.data
 

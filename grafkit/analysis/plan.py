@@ -105,6 +105,7 @@ class Plan:
 
     def _settle_input(self, analysis: Analysis) -> None:
         given = analysis.input
+        self.task.check_input(given, self.similarity)
         if given.points or given.series or self.task.reads_rows():
             timed = getattr(self.task, "snapshots", None) and given.layout not in ("wide", "across")
             given.options_for(GraphOptions if timed else TableOptions)

@@ -9,6 +9,7 @@ from grafkit.base.errors import InputError
 from grafkit.registry.options import option
 
 if TYPE_CHECKING:
+    from grafkit.analysis.input import Input
     from grafkit.analysis.loader import Loader
 
 
@@ -122,8 +123,14 @@ class Embed(Task):
 
     def run(self, source: "Loader", method: Any) -> Any:
         new = self.new and grafkit.read_table(self.new, registry=source.registry, keep_order=True)
-        fitted = grafkit.Nystrom.of_points(source.table(), source.similarity("knn"), method, self.k)
+        fitted = grafkit.Nystrom.of_points(
+            source.points(), source.similarity("knn"), method, self.k
+        )
         return fitted._placed(new) if new else fitted.spectrum
+
+    def check_input(self, input: "Input", similarity: Any) -> None:
+        input.refuse("does nothing to embed, which takes points", "series", "vertices")
+        input.refuse("does nothing to embed, which works in memory", "workers", "scheduler")
 
     def reads_rows(self) -> bool:
         return True
@@ -189,12 +196,19 @@ class ChangePoints(Task):
 
         if not (self.paper or self.structure_test):
             detector_with(self.detector, **self._detector_options())
-        elif self.detector.name != type(self).model_fields["detector"].default:
-            raise InputError("--paper and --structure-test take no --detector.")
-        elif self.model or self.period or self.snapshots:
-            raise InputError(
-                "--paper and --structure-test take no --model, --period or --snapshots."
-            )
+        else:
+            unused = "level", "min_size", "independent", "model", "period", "snapshots"
+            self.refuse("does nothing with --paper or --structure-test", *unused)
+            if self.detector.name != type(self).model_fields["detector"].default:
+                raise InputError("--paper and --structure-test take no --detector.")
+        if self.structure_test:
+            self.refuse("does nothing with --structure-test", "paper", "count")
+        if self.graph:
+            self.refuse("does nothing with --graph", "snapshots")
+
+    def check_input(self, input: "Input", similarity: Any) -> None:
+        if not self.graph:
+            input.refuse("needs --graph here", "largest_component", "points", "vertices")
 
     def run(self, source: "Loader", method: Any) -> Any:
         published = self.paper or self.structure_test

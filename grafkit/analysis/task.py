@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import ConfigDict
 
+from grafkit.base.errors import InputError
 from grafkit.registry.options import Options
 
 if TYPE_CHECKING:
+    from grafkit.analysis.input import Input
     from grafkit.analysis.loader import Loader
     from grafkit.model.result import Result
 
@@ -47,6 +49,13 @@ class Task(Options):
 
     def check(self, method: Any) -> None:
         """Refuse options that cannot work together, before anything is read."""
+
+    def check_input(self, input: "Input", similarity: Any) -> None:
+        """Refuse options of the input that this task would pass over."""
+
+    def refuse(self, why: str, *names: str) -> None:
+        for name in self.model_dump(include=set(names), exclude_defaults=True):
+            raise InputError(f"--{name.replace('_', '-')} {why}.")
 
     def reads_rows(self) -> bool:
         """Whether the input is a table even without `points` or `series`."""

@@ -61,6 +61,10 @@ def _add_command(task: type[Task]) -> None:
         from grafkit.analysis.plan import Plan
 
         output, format = given["output"], as_yaml("--output-format", given["output_format"])
+        if format and output is None:
+            raise InputError("--output-format needs -o FILE, or -o - for standard output.")
+        if output == "-" and given["json"]:
+            raise InputError("-o - and --json both print the result. Use one.")
         files = [Output(path=output, format=format)] if output not in (None, "-") else []
         for flag, endings in _ENDINGS.items():
             if (path := given[flag]) is not None:
@@ -114,12 +118,17 @@ def run(
     """Run a saved analysis: its input, method, task and outputs."""
     from grafkit.analysis.running import plan_of
 
+    if schema and (file or check):
+        raise InputError("--schema takes no FILE and no --check.")
     if schema:
         print_json(grafkit.analysis_schema(installed_plugins()))
     elif file is None:
         raise InputError("Name the analysis to run, as in: grafkit run analysis.yaml")
     elif check:
-        print(plan_of(file, installed_plugins()).to_yaml(), end="")
+        from grafkit.registry.documents import parse_yaml
+
+        resolved = plan_of(file, installed_plugins()).to_yaml()
+        print_json(parse_yaml(resolved)) if json else print(resolved, end="")
     else:
         plan = plan_of(file, installed_plugins())
         _run_and_print(plan, "json" if json else None, with_rows=not plan.outputs)

@@ -30,6 +30,8 @@ def info(
     input = build(Input, given)
     source = Loader(input, as_yaml("--similarity", given["similarity"]), installed_plugins())
     table |= any([input.pivot, input.columns, input.labels]) > (input.points or input.series)
+    if table:
+        input.refuse("does nothing to a table", "largest_component", "missing", "vertices")
     with collect_notices(inherit=True) as notices, cluster_for(input):
         try:
             facts = (

@@ -8,6 +8,7 @@ import re
 import tarfile
 import zipfile
 import zlib
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import PurePosixPath
 from typing import Any
@@ -33,28 +34,33 @@ def is_packed(start: bytes) -> bool:
     return start.startswith(_ZIP) or any(re.match(magic, start) for magic, _ in _STREAMS.values())
 
 
-def unpacked(name: str, data: bytes, member: str | None) -> tuple[str, bytes]:
-    """The name and the content of what is inside. Workbooks and .npz files stay as they are."""
+def layers(name: str, data: bytes, member: Callable[[], str | None]) -> Iterator[tuple[str, bytes]]:
+    """The name and content of the file, then of what is inside it, each unpacked when asked for.
+
+    Workbooks and .npz files stay as they are.
+    """
     kind = next((kind for kind, (magic, _) in _STREAMS.items() if re.match(magic, data)), None)
-    size, name = len(data), re.sub(r"\.(gz|bz2|xz)$", "", name)
+    size = len(data)
+    yield name, data
     try:
+        name = re.sub(r"\.(gz|bz2|xz)$", "", name)
         if kind:
             data = _streamed(_STREAMS[kind][1].open(io.BytesIO(data)), size)
+        yield name, data
         if data[257:262] == b"ustar":
             with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as tar:
-                name = _member([item.name for item in tar if item.isfile()], member)
-                return name.lower(), _streamed(tar.extractfile(name), size)
+                name = _member([item.name for item in tar if item.isfile()], member())
+                yield name.lower(), _streamed(tar.extractfile(name), size)
         archive = safe_archive(data, size)
         names = [name for name in archive.namelist() if name[-1] != "/"] if archive else []
         whole = "[Content_Types].xml" in names or all(name.endswith(".npy") for name in names)
         if archive and not whole and "xl/workbook.xml" not in names:
-            name = _member(names, member)
-            return name.lower(), _streamed(archive.open(name), size)
+            name = _member(names, member())
+            yield name.lower(), _streamed(archive.open(name), size)
     except (*_DAMAGED, RuntimeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"is a damaged {kind or 'archive'} file: {error}.") from None
-    return name, data
 
 
 def safe_archive(data: bytes, packed_size: int | None = None) -> zipfile.ZipFile | None:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -102,13 +102,37 @@ def read_as_it_is(
     """What the file's reader returns, and that reader's name."""
     require_polars()
     progress(f"Reading {display_name(file)}")
-    source, registry = Source(file, options), installed(registry)
-    reader = (
-        _claimant(source, registry)
-        if options.format is None
-        else registry.create(Reader, options.format)
-    )
-    return read_with(reader, source), reader.name
+    registry = installed(registry)
+    asked = None if options.format is None else registry.create(Reader, options.format)
+    strangers = [
+        entry.item()
+        for entry in registry.entries(Reader.kind)
+        if entry.package != "grafkit" and (asked is None or entry.name == asked.name)
+    ]
+
+    def is_claimed(layer: Source) -> bool:
+        # Packed bytes are no text, and a reader that fails on them does not claim them.
+        with suppress(InputError):
+            return any(layer.suffix in it.suffixes or it.recognises(layer) for it in strangers)
+        return False
+
+    source = Source(file, options, is_claimed)
+    reader = asked or _claimant(source, registry)
+    content = read_with(reader, source)
+    if reader.name not in [stranger.name for stranger in strangers]:
+        _tell_of_idle_options(source, reader.name, content)
+    return content, reader.name
+
+
+def _tell_of_idle_options(source: Source, format: str, content: Any) -> None:
+    """They are no error, so that one set of options can serve files of several formats."""
+    is_text, is_table = "utf8" in vars(source), isinstance(content, Cells | np.ndarray)
+    acts = dict.fromkeys(["decimal", "header", "source", "target"], is_table)
+    acts |= {"encoding": is_text, "delimiter": is_text and is_table}
+    acts["sheet"] = source._in_archive or not is_text
+    for name in acts:
+        if not acts[name] and getattr(source.options, name, None) is not None:
+            notice(f"--{name} does nothing to a file of the format {format}.")
 
 
 def read_with(reader: Reader, source: Source) -> Any:
@@ -153,10 +177,12 @@ def graph_from_content(content: Any, options: GraphOptions) -> Graph:
         graph = _as_asked(content, options)
     else:
         raise InputError(f"gave a {type(content).__name__}, which is no graph.")
-    if options.vertices is None:
-        return graph
-    with located(options.vertices):
-        return with_vertex_table(graph, read_content(options.vertices, ReadOptions())[0])
+    return graph if options.vertices is None else with_vertices_of(graph, options.vertices)
+
+
+def with_vertices_of(graph: Graph, file: FileLike) -> Graph:
+    with located(file):
+        return with_vertex_table(graph, read_content(file, ReadOptions())[0])
 
 
 def _as_asked(graph: Graph, options: GraphOptions) -> Graph:

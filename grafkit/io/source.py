@@ -3,6 +3,7 @@
 import os
 import sys
 import zipfile
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
@@ -12,7 +13,7 @@ from grafkit.base.machine import require_memory
 from grafkit.base.paths import opened_as
 from grafkit.io.encoding import to_utf8
 from grafkit.io.options import ReadOptions
-from grafkit.io.packed import safe_archive, unpacked
+from grafkit.io.packed import layers, safe_archive
 
 FileLike = str | os.PathLike[str] | IO[Any]
 
@@ -22,14 +23,25 @@ _WORKING_COPIES = 4
 class Source:
     """The content of a path, of an open file, or of standard input ("-")."""
 
-    def __init__(self, file: FileLike, options: ReadOptions) -> None:
+    def __init__(
+        self,
+        file: FileLike,
+        options: ReadOptions,
+        is_claimed: Callable[["Source"], bool] | None = None,
+    ) -> None:
+        """Unpacking stops at the first layer for which `is_claimed` holds."""
         self.options = options
-        name, data = display_name(file).lower(), _read_bytes(file)
-        name, data = unpacked(name, data, options.sheet)
-        #: The bytes, after any compression or archive.
-        self.data = data
-        #: The ending of the name of the file inside, in lower case.
-        self.suffix = Path(name).suffix
+        found = layers(display_name(file).lower(), _read_bytes(file), lambda: options.sheet)
+        for depth, (name, data) in enumerate(found):
+            #: The bytes, after any compression or archive that no reader claims.
+            self.data, self._in_archive = data, depth > 1
+            #: The ending of their file's name, in lower case.
+            self.suffix = Path(name).suffix
+            for key in "utf8", "head":
+                vars(self).pop(key, None)
+            # No reader is shown a gzip layer.
+            if is_claimed and (depth or data[:2] != b"\x1f\x8b") and is_claimed(self):
+                break
         if not self.data:
             raise InputError("is empty.")
 

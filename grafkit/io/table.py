@@ -57,6 +57,10 @@ class Table:
             raise InputError(f"A table needs rows and columns, not the shape {values.shape}.")
         return cls(values, Labels(range(len(values))), [str(at) for at in range(values.shape[1])])
 
+    def _rows(self, kept: Array) -> "Table":
+        texts = {title: column.filter(kept) for title, column in self._texts.items()}
+        return replace(self, values=self.values[kept], labels=self.labels[kept], _texts=texts)
+
     def __getitem__(self, column: str) -> Array:
         if column not in self.columns:
             raise InputError(f"There is no column {column!r}. {suggest(column, self.columns)}")

@@ -115,7 +115,7 @@ static PyObject *step(PyObject *module, PyObject *args) {
     }
     Py_END_ALLOW_THREADS
     for (int i = 0; i < 11; i++) PyBuffer_Release(view + i);
-    Py_RETURN_NONE;
+    return Py_BuildValue("");
 }
 
 static inline int32_t find_root(int32_t *parent, int32_t vertex) {
@@ -144,7 +144,7 @@ static PyObject *join(PyObject *module, PyObject *args) {
     for (Py_ssize_t i = 0; i < n; i++) parent[i] = parent[parent[i]];
     Py_END_ALLOW_THREADS
     for (int i = 0; i < 3; i++) PyBuffer_Release(view + i);
-    Py_RETURN_NONE;
+    return Py_BuildValue("");
 }
 
 static PyMethodDef methods[] = {

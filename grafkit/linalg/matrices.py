@@ -103,6 +103,7 @@ class Sparse(_Stored):
 
     def __init__(self, matrix: Any, symmetric: bool) -> None:
         matrix = sp.csr_array(matrix, dtype=float)
+        matrix.data = np.ascontiguousarray(matrix.data)  # the C loops take no strides
         if max(matrix.nnz, *matrix.shape) < 2**31:
             matrix.indices = np.ascontiguousarray(matrix.indices, np.int32)
             matrix.indptr = np.ascontiguousarray(matrix.indptr, np.int32)

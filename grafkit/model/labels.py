@@ -75,6 +75,21 @@ class Labels(Sequence[Any]):
             found.append(position)
         return np.array(found, dtype=int)
 
+    def matched(self, others: "Labels", more: bool = False) -> Array:
+        """Where each of `others` stands. They must be these names, unless these may be `more`."""
+        if others is self or (len(others) == len(self) and np.array_equal(self, others)):
+            return np.arange(len(self))
+        mismatch = "The result does not belong to these vertices"
+        try:
+            found = self.positions(others)
+        except InputError as error:
+            raise InputError(f"{mismatch}. {error}") from None
+        if len(np.unique(found)) < len(others):
+            raise InputError(f"{mismatch}: their labels repeat, and are in another order.")
+        if len(self) > len(others) and not more:
+            raise InputError(f"{mismatch}: it has {len(self):,}, and they are {len(others):,}.")
+        return found
+
     @cached_property
     def _lookup(self) -> dict[Any, int]:
         exact = {name: position for position, name in enumerate(self)}

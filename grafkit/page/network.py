@@ -66,16 +66,19 @@ def shortened(values: Any) -> list[Any]:
 
 
 def columns_in_vertex_order(result: Result, graph: Graph) -> dict[str, Any]:
-    if not result._is_by_vertex() or len(result.labels) != graph.n:
+    if not result._is_by_vertex():
         raise InputError(f"The result has no row for each of the graph's {graph.n:,} vertices.")
     (_, labels), *columns = result._columns().items()
-    order = slice(None) if labels is graph.labels else labels.positions(graph.labels)
+    order = labels.matched(graph.labels)
     return {name: np.asarray(values)[order] for name, values in columns}
 
 
 def scene_of(graph: Graph, result: Result | None) -> Scene:
     columns = {} if result is None else columns_in_vertex_order(result, graph)
-    levels, level = (result.levels, result.level) if isinstance(result, Clustering) else ([], 0)
+    levels, level = [], 0
+    if isinstance(result, Clustering):
+        order = result.labels.matched(graph.labels)
+        levels, level = [each[order] for each in result.levels], result.level
     sizes, sized_by = graph.degrees + graph.operator.T.row_sums() * graph.directed, "degree"
     if "score" in columns:
         sizes, sized_by = columns["score"], "score"

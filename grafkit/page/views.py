@@ -16,7 +16,7 @@ from grafkit.series.rows import Rows
 from grafkit.tasks.changes.detect import series_behind
 from grafkit.tasks.changes.result import ChangePoints
 from grafkit.tasks.drawing.positions import can_be_drawn
-from grafkit.tasks.inputs import as_graph, is_partitioned
+from grafkit.tasks.inputs import as_graph, is_graph, is_partitioned
 
 
 class View:
@@ -39,6 +39,8 @@ def view(data: Any, result: Result | None = None) -> View:
     """A network to search and zoom, coloured by `result`; or a series with its changes."""
     if isinstance(data, Result):
         data, result = result, data
+    if result and is_graph(data) and result._is_by_vertex():
+        result.labels.matched((data := as_graph(data)).labels)
     if data is None or not (picture := picture_of(result, data)):
         raise InputError("A view needs a graph in memory, or change points and their table.")
     sections = (
@@ -73,7 +75,7 @@ def table_of(result: Result, data: Any) -> str:
     columns = result._columns()
     if isinstance(data, Graph) and graph_behind(result, data):
         (title, labels), found = next(iter(columns.items())), columns_in_vertex_order(result, data)
-        order = data.labels.positions(labels)
+        order = data.labels.matched(labels)
         if data.n > MAX_TABLE_ROWS and "score" not in found:
             order = np.argsort(-data.degrees, kind="stable")
         columns = {title: data.labels[order]} | {

@@ -16,6 +16,7 @@ from grafkit.plot.style import COLOURS, legend, prepared
 from grafkit.tasks.grafield import basis_functions, kernel_of
 from grafkit.tasks.inputs import as_graph
 from grafkit.tasks.spectra import start
+from grafkit.tasks.vertex_data import clusters_in_order
 
 _PIXELS = 240
 
@@ -26,7 +27,7 @@ def plot_adjacency(graph: Any, clusters: Any = None, ax: Axes | None = None) -> 
     member = (
         np.zeros(graph.n, int)
         if clusters is None
-        else np.asarray(getattr(clusters, "assignments", clusters))
+        else np.asarray(clusters_in_order(clusters, graph.labels))
     )
     if member.shape != (graph.n,):
         raise InputError(f"clusters needs one entry for each of {graph.n:,} vertices.")

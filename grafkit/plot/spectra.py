@@ -13,6 +13,7 @@ from grafkit.linalg.products import Array
 from grafkit.model.masks import unmasked
 from grafkit.plot.fonts import legible
 from grafkit.plot.style import COLOURS, GREY, MARKERS, dots, legend, prepared, short, thinned
+from grafkit.tasks.vertex_data import clusters_in_order
 
 _MAX_NAMED, _MAX_LEGEND = 40, 12
 
@@ -48,11 +49,7 @@ def plot_embedding(spectrum: Spectrum, colour: Any = None, ax: Axes | None = Non
         if k > 1
         else np.column_stack([shown, spectrum.vectors[shown, 0]])
     )
-    if hasattr(colour, "assignments"):
-        everywhere = len(colour.labels) == n
-        colour = colour.assignments[
-            slice(None) if everywhere else colour.labels.positions(spectrum.labels)
-        ]
+    colour = clusters_in_order(colour, spectrum.labels, more=True)
     if colour is None:
         ax.scatter(*points.T, color=COLOURS[0], **dots(len(shown)))
     elif (colour := np.asarray(unmasked(colour))).shape != (n,):

@@ -10,6 +10,7 @@ from grafkit.io.table import Table
 from grafkit.linalg.operators import as_columns
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
+from grafkit.model.labels import Labels
 from grafkit.model.masks import unmasked
 
 
@@ -76,3 +77,10 @@ def known_classes(graph: Graph, data: Any) -> tuple[Array, Array, list[Any]]:
         np.array([numbers[name] for name in given.values()]),
         list(numbers),
     )
+
+
+def clusters_in_order(clusters: Any, labels: Labels, more: bool = False) -> Any:
+    """A clustering's assignments, by label. Anything else is taken to be in order already."""
+    if not hasattr(clusters, "assignments"):
+        return clusters
+    return clusters.assignments[clusters.labels.matched(labels, more)]

@@ -185,7 +185,7 @@ def test_regression_gains_from_more_data():
     errors = [(found.predictions - noisy)[1500:] for found in (few, many)]
     assert np.std(errors[1]) < min(0.3, 0.8 * np.std(errors[0]))
     assert 0.8 < np.std(errors[1] / many.standard_errors[1500:]) < 1.25
-    assert many.spectrum.vectors.shape == (2500, 10)
+    assert many.spectrum.vectors.shape == (2500, 200)
 
 
 @pytest.mark.parametrize(

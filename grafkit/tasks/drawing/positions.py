@@ -15,6 +15,7 @@ from grafkit.model.graph import Graph
 from grafkit.tasks.drawing.forces import centres, relaxed, spaced
 from grafkit.tasks.inputs import as_graph
 from grafkit.tasks.spectra import spectrum
+from grafkit.tasks.vertex_data import clusters_in_order
 
 #: How much an edge between two clusters pulls, beside one within a cluster.
 _BETWEEN = 0.2
@@ -37,7 +38,7 @@ def layout(graph: Any, clusters: Any = None) -> Array:
     graph = as_graph(graph)
     weights = _springs(graph)
     groups = np.asarray(
-        getattr(clusters, "assignments", [0] * graph.n if clusters is None else clusters)
+        [0] * graph.n if clusters is None else clusters_in_order(clusters, graph.labels)
     )
     if groups.shape != (graph.n,):
         raise InputError(f"clusters needs one entry for each of {graph.n:,} vertices.")

@@ -22,6 +22,10 @@ Gain = Callable[[Array], Array]
 #: The degree of a gain's square root. A function reaches twice as many edges far.
 _DEGREE = 48
 _PANEL = 16
+#: Frequencies below 1 / _REACH are slow: such a polynomial cannot tell them apart.
+_REACH = 100
+#: A few slow functions are a few clusters, within which a walk soon mixes. More span distances.
+_FEW, _MOST_SLOW = 10, 100
 
 
 class Filters(ABC):
@@ -31,7 +35,7 @@ class Filters(ABC):
     #: The number of rows that `root` takes.
     rank: int
     #: The longest reach of a Matern law that can be followed.
-    reach = np.inf
+    reach: float
     #: The functions, if they were computed.
     spectrum: Spectrum | None = None
 
@@ -48,13 +52,23 @@ class Filters(ABC):
         """R times a block of `rank` rows, where R R' is the gain's matrix."""
 
 
-def filters_for(run: Run, k: Count) -> Filters:
-    """By products if the functions are too many to compute, and none were asked for."""
+def filters_for(run: Run, k: Count, far: bool) -> Filters:
+    """All functions if they are few or were asked for. Else products.
+
+    To reach `far`, the slowest functions are added where the graph has many.
+    """
     reduction, asked = run.reduction, k or run.method.decomposition.k
     suits = reduction.matrix.symmetric and isinstance(reduction.orthonormaliser, Diagonal)
-    if suits and not asked and reduction.available > FULL_UP_TO:
-        return ByProducts(run)
-    return ByFunctions(run, full_or_leading(run, k))
+    if asked or not suits or reduction.available <= FULL_UP_TO:
+        return ByFunctions(run, full_or_leading(run, k))
+    products = ByProducts(run)
+    if not far:
+        return products
+    slow, steady = products.count_slow(), len(np.unique(run.graph.components[run.support])) - 1
+    # The functions that only tell components apart would use up the count, and add no reach.
+    if slow - steady < _FEW or steady > _MOST_SLOW / 2:
+        return products
+    return Combined(ByFunctions(run, run.spectrum(min(2 * int(slow), _MOST_SLOW))), products)
 
 
 def _smoothest(run: Run, lowest: float) -> float:
@@ -68,6 +82,8 @@ class ByFunctions(Filters):
         self._frequencies = frequencies - _smoothest(run, frequencies.min())
         self.spectrum, self._functions, self.rank = found, found.functions, len(frequencies)
         self.top, self.measure = self._frequencies.max(), run.on_all_vertices(measure_of(run))
+        # Beyond this, a longer reach changes nothing but the scale.
+        self.reach = max(100 / self._frequencies[self._frequencies > 1e-10].min(initial=2), 1e4)
 
     def among(self, gains: Sequence[Gain], vertices: Array) -> Array:
         rows = self._functions[vertices]
@@ -83,7 +99,7 @@ class ByFunctions(Filters):
 class ByProducts(Filters):
     """A gain is the square of a Chebyshev polynomial, so that its matrix is a covariance."""
 
-    reach = 100
+    reach = _REACH
 
     def __init__(self, run: Run) -> None:
         self._run, self._bound, self.rank = run, value_bound(run), len(run.support)
@@ -93,6 +109,12 @@ class ByProducts(Filters):
         if not np.allclose(self.measure, run.graph.degrees / run.graph.volume, 1e-9, 0):
             self._start = _smoothest(run, frequencies_of(run, run.spectrum(1).values)[0])
         self.top = 2 - self._start
+
+    def count_slow(self) -> float:
+        """About how many frequencies are slow: the trace of a heat filter, from random probes."""
+        probes = np.random.default_rng(0).standard_normal((self.rank, 4))
+        smooth = self.root(lambda f: np.exp(-_REACH * f), probes)
+        return float(np.mean(self.measure @ smooth**2))
 
     def among(self, gains: Sequence[Gain], vertices: Array) -> Array:
         series = [chebmul(*[self._root_series(gain)] * 2) for gain in gains]
@@ -139,3 +161,28 @@ class ByProducts(Filters):
         excluded = self._run.reduction.excluded
         free = np.ascontiguousarray(block - excluded @ (excluded.T @ block), np.float32)
         return self._matrix._terms(free, -self._bound, self._bound)
+
+
+class Combined(Filters):
+    """Products follow a gain up to its height at the last function. The functions add the peak."""
+
+    def __init__(self, functions: ByFunctions, products: ByProducts) -> None:
+        self._functions, self._products = functions, products
+        self.top, self.measure = products.top, products.measure
+        self.rank, self.reach = functions.rank + products.rank, functions.reach
+
+    def among(self, gains: Sequence[Gain], vertices: Array) -> Array:
+        peaks, rests = zip(*map(self._parts, gains))
+        return self._functions.among(peaks, vertices) + self._products.among(rests, vertices)
+
+    def apply(self, gain: Gain, block: Array) -> Array:
+        peak, rest = self._parts(gain)
+        return self._functions.apply(peak, block) + self._products.apply(rest, block)
+
+    def root(self, gain: Gain, block: Array) -> Array:
+        (peak, rest), (first, second) = self._parts(gain), np.split(block, [self._functions.rank])
+        return self._functions.root(peak, first) + self._products.root(rest, second)
+
+    def _parts(self, gain: Gain) -> tuple[Gain, Gain]:
+        cap = gain(np.array(self._functions.top))
+        return lambda f: np.maximum(gain(f) - cap, 0), lambda f: np.minimum(gain(f), cap)

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from grafkit.base.errors import InputError
 from grafkit.base.feedback import counted
 from grafkit.base.machine import small_matrices
-from grafkit.core.method import Method, MethodLike, load_method
+from grafkit.core.method import Method, MethodLike
 from grafkit.core.pipeline import Count, Run
 from grafkit.core.spectrum import Spectrum
 from grafkit.linalg.operators import as_columns
@@ -18,9 +18,12 @@ from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.model.result import Result
 from grafkit.tasks.learning.filters import filters_for
-from grafkit.tasks.learning.process import Process
-from grafkit.tasks.spectra import start
+from grafkit.tasks.learning.process import MAX_FORMED, Process
+from grafkit.tasks.spectra import full_or_leading, start
 from grafkit.tasks.vertex_data import known_classes, vertex_numbers
+
+#: With fewer known vertices a class, a fitted constant is noise that outvotes the graph's pull.
+_FOR_A_CONSTANT = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,10 +46,10 @@ class Prediction(Result):
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        """The functions that were used. If none had to be computed, the leading few are now."""
+        """The functions that were used. If products stood in, the leading 200 are computed now."""
         if isinstance(self._source, Spectrum):
             return self._source
-        return start(self._source, load_method(self.method, {"decomposition.tol": 1e-4})).spectrum()
+        return full_or_leading(start(self._source, self.method), None)
 
     def _columns(self) -> dict[str, Any]:
         columns = {"label": self.labels, "prediction": self.predictions}
@@ -108,9 +111,9 @@ def classify(
     known, numbers, names = known_classes(run.graph, classes)
     targets, has_peer = np.eye(len(names))[numbers], np.bincount(numbers)[numbers] > 1
     usual = targets.mean(axis=0)
-    # A class's only known vertex cannot be predicted from the others. And far from all known
-    # vertices, a fitted constant would outvote the graph's faint pull to the nearest.
-    can_validate, constant = bool(has_peer.mean() > 0.5), covariates is not None
+    # A class's only known vertex cannot be predicted from the others.
+    can_validate = bool(has_peer.mean() > 0.5)
+    constant = covariates is not None or len(known) >= _FOR_A_CONSTANT * len(names)
     fit = _Fit(run, known, targets - usual, covariates, k, can_validate, constant)
     scores = np.maximum(fit.process.predict(targets - usual) + usual, 0)
     scores[known] = targets
@@ -118,11 +121,11 @@ def classify(
     apart = run.graph.components[known] != np.bincount(run.graph.components).argmax()
     common = np.bincount(scores[~fit.cut_off].argmax(axis=1), minlength=len(names))
     scores[fit.cut_off] = common * (apart @ targets + 1) / (targets.sum(axis=0) + 2)
-    patch = fit.process.patch
-    wrong = (targets[patch] - fit.process.left_out).argmax(axis=1) != numbers[patch]
+    tested = fit.process.tested
+    wrong = (targets[tested] - fit.process.left_out).argmax(axis=1) != numbers[tested]
     return fit.result(
         np.fromiter(names, dtype=object)[scores.argmax(axis=1)],
-        wrong[has_peer[patch]].mean() if can_validate and has_peer[patch].any() else np.nan,
+        wrong[has_peer[tested]].mean() if can_validate and has_peer[tested].any() else np.nan,
         classes=names,
         scores=scores / scores.sum(axis=1, keepdims=True),
     )
@@ -155,7 +158,7 @@ class _Fit:
     ) -> None:
         graph, self._run, self._known = run.graph, run, known
         covariates = None if covariates is None else _covariates(graph, covariates)
-        self._filters = filters_for(run, k)
+        self._filters = filters_for(run, k, far=len(known) <= MAX_FORMED)
         with small_matrices():
             self.process = Process(
                 self._filters, known, targets, covariates, can_validate, constant

@@ -86,7 +86,8 @@ class Chebyshev(Decomposition):
         k, matrix, (degree, low, high) = problem.k, problem.matrix, polynomial
         if not low <= 0 <= high:
             matrix = matrix.plus_outer(problem.excluded, (low + high) / 2)
-        width, first = 8 if k >= 32 else 4, products[0]
+        # Beyond the cache, a row of eight singles is fetched as quickly as one of four.
+        width, first = 8 if k >= 32 or (dtype is np.float32 and 4 < k < 8) else 4, products[0]
 
         def apply(block: Array) -> Array:
             products[0] += degree
@@ -104,12 +105,15 @@ class Chebyshev(Decomposition):
             stretch = (heights - 1) / np.maximum(
                 np.abs(values[:k] - low), np.abs(values[:k] - high)
             )
+            if len(images) > k:
+                # The last step shrinks the error by the height over that of any other value.
+                stretch *= np.maximum(heights / max(np.abs(images[k:]).max(), 2), 1)
             floor = 4 * np.finfo(dtype).eps * heights
             return np.where(heights > _BEYOND, np.maximum(residual * stretch, floor), 0)
 
         start = np.random.default_rng(0).random((problem.size, width), dtype) - 0.5
         limit = max((self.max_products - products[0]) // degree, 1)
-        pairs = block_lanczos(apply, problem, self.order, goal, width, limit, start)
+        pairs = block_lanczos(apply, problem, self.order, goal, width, limit, start, degree > 1)
         # A basis that fills the space, or an invariant part of it, meets any goal.
         last = pairs.values[-1] if self.order == "algebraic" else abs(pairs.values[-1])
         if degree > 1 and last <= _BEYOND:

@@ -50,10 +50,12 @@ def block_lanczos(
     width: int,
     limit: int,
     start: Array | None = None,
+    stepped: bool = False,
 ) -> Pairs:
     """A block of some width finds only that many copies of a value, so widen it if need be.
 
-    `start` replaces the random first block, and sets the precision.
+    `start` replaces the random first block, and sets the precision. With `stepped`, each vector is
+    replaced by its image over its value, which the last product has already paid for.
     """
     products, rng = 0, np.random.default_rng(0)
     while True:
@@ -61,7 +63,7 @@ def block_lanczos(
         if start is None or start.shape[1] != width:
             start = rng.random((problem.size, width), dtype) - 0.5  # type: ignore[arg-type]
         values, vectors, slack, products = _iterate(
-            apply, problem, order, goal, start, products, limit
+            apply, problem, order, goal, start, products, limit, stepped
         )
         ends = np.flatnonzero(np.abs(np.diff(values)) > 10 * slack[1:])
         # The last run does not count: further copies of its value are not wanted.
@@ -78,6 +80,7 @@ def _iterate(
     remainder: Array,
     products: int,
     limit: int,
+    stepped: bool,
 ) -> tuple[Array, Array, Array, int]:
     k, (size, fixed), rng = problem.k, problem.excluded.shape, np.random.default_rng(1)
     free, width, dtype = size - fixed, remainder.shape[1], remainder.dtype
@@ -122,6 +125,10 @@ def _iterate(
         slack = np.broadcast_to(goal(values[: k + width], norm), k)
         if used == free or (errors <= slack).all():
             vectors = combined(basis[fixed : fixed + used].T, turn[:, :k].astype(dtype))
+            if stepped:
+                vectors += combined(
+                    outside, (ends / np.where(values[:k], values[:k], np.inf)).astype(dtype)
+                )
             return values[:k], vectors, slack, products
         progress(f"Lanczos: {products:,} products, {np.sum(errors <= slack)} of {k} pairs found")
         if products >= limit:

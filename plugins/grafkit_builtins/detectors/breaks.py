@@ -33,11 +33,11 @@ class Column(NamedTuple):
     inflation: float = 1
 
     @classmethod
-    def of(cls, values: Array, fit: Baseline) -> "Column":
+    def of(cls, values: Array, fit: Baseline, rounding: float) -> "Column":
         rho = 0 if fit.kind == "walk" else max(correlation(fit.residuals), 0) * bool(fit.memory)
         noise = Memory((rho,), 1 - rho**2).innovations(fit.residuals)
         noise -= np.median(noise)
-        middle = max(float(np.median(np.abs(noise))), np.abs(noise).mean() / 4, 1e-9)
+        middle = max(float(np.median(np.abs(noise))), np.abs(noise).mean() / 4, rounding)
         tail = _tail(np.abs(noise) / middle)
         column = cls(
             values,

@@ -41,6 +41,7 @@ class Columns:
         self._unit = np.maximum(((values - values[0]) / span).std(axis=0), 1e-30) * span
         self._mean = values.mean(axis=0)
         self.scaled = (values - self._mean) / self._unit
+        self._rounding = _rounding_of(values)
         #: The columns that are modelled by their logarithms.
         self._logged: set[int] = set()
         kinds = tuple(kind for kind in get_args(Kind) if kind == asked) or get_args(Kind)
@@ -129,7 +130,11 @@ class Columns:
 
     def breakable(self) -> dict[int, Column]:
         return {
-            at: Column.of(self._adjusted(at) + self._calm[at] - self.scaled[:, at], model.baseline)
+            at: Column.of(
+                self._adjusted(at) + self._calm[at] - self.scaled[:, at],
+                model.baseline,
+                self._rounding[at] / self._unit[at] * (at not in self._logged) + 1e-6,
+            )
             for at, model in self.models.items()
             if not model.baseline.is_plain
         }
@@ -140,7 +145,8 @@ class Columns:
         if kind == "walk":
             values = np.diff(values, prepend=2 * values[0] - values[1])
             values[cuts] = values[np.subtract(cuts, 1).astype(int)]
-        return values - pieces(values, cuts, kind == "line")
+        rest = values - pieces(values, cuts, kind == "line")
+        return rest * (np.abs(rest).max() * self._unit[at] > self._rounding[at])
 
     def residuals(self, cuts: list[int], memory_cuts: dict[int, list[int]]) -> Array:
         """The rows, with each modelled column's season, pieces and memory taken out."""
@@ -153,6 +159,9 @@ class Columns:
             fits = map(Memory.of, parts) if len(parts) > 1 else [model.baseline.noise]
             white = [fit.innovations(part) for fit, part in zip(fits, parts, strict=True)]
             rows[:, at] = np.concatenate(white) * self._unit[at]
+        for at in self.models:
+            centred = rows[:, at] - np.median(rows[:, at])
+            rows[np.abs(centred) < self._rounding[at], at] = np.median(rows[:, at])
         return rows
 
     def fitted(self, at: int, cuts: list[int]) -> Array:
@@ -191,3 +200,11 @@ def _may_be_ordered(values: Array, cuts: list[int], cells: int) -> Array:
     tilt = np.einsum("ij,ij->j", scaled[1:], scaled[:-1]) / np.sqrt(n)
     trend = time @ scaled / np.linalg.norm(time)
     return (peak > 1.5 * bar) | (np.maximum(tilt, np.abs(trend)) > np.sqrt(bar))
+
+
+def _rounding_of(values: Array) -> Array:
+    """For each column, the size of a move that may be no more than rounding, its own or a fit's."""
+    with np.errstate(over="ignore"):
+        single = np.all(values.astype(np.float32) == values, axis=0) & np.any(values % 1, axis=0)
+    stored = np.where(single, 2.0**-22, 2.0**-50) * np.abs(values).max(axis=0)
+    return np.maximum(stored, 1e-6 * np.ptp(values, axis=0))

@@ -65,7 +65,7 @@ static PyObject *move(PyObject *module, PyObject *args) {
     free(volume), free(size), free(settled);
     for (int i = 0; i < 7; i++) PyBuffer_Release(view + i);
     if (!allocated) return PyErr_NoMemory();
-    Py_RETURN_NONE;
+    return Py_BuildValue("");
 }
 
 static inline int32_t find_root(int32_t *parent, int32_t vertex) {
@@ -91,7 +91,7 @@ static PyObject *pieces(PyObject *module, PyObject *args) {
     for (Py_ssize_t i = 0; i < n; i++) parent[i] = parent[parent[i]];
     Py_END_ALLOW_THREADS
     for (int i = 0; i < 4; i++) PyBuffer_Release(view + i);
-    Py_RETURN_NONE;
+    return Py_BuildValue("");
 }
 
 static PyMethodDef methods[] = {

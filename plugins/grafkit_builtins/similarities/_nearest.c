@@ -49,7 +49,7 @@ static PyObject *keep(PyObject *module, PyObject *args) {
         keep_single(v[0].buf, v[1].buf, v[2].buf, v[3].buf, v[4].buf, height, width, count, first);
     Py_END_ALLOW_THREADS
     for (int i = 0; i < 5; i++) PyBuffer_Release(v + i);
-    Py_RETURN_NONE;
+    return Py_BuildValue("");
 }
 
 static PyMethodDef methods[] = {{"keep", keep, METH_VARARGS, NULL}, {NULL}};

@@ -48,7 +48,13 @@ class _Gaussian(Affinity):
 
 
 def _bell(first: Array, second: Array) -> Array:
+    own = [np.einsum("ij,ij->i", side, side) for side in (first, second)]
+    if max(side.max(initial=0) for side in own) > 1e7:
+        from scipy.spatial.distance import cdist
+
+        # So many bandwidths from the origin, products would lose a distance's digits.
+        return np.exp(-cdist(first, second, "sqeuclidean") / 2)
     exponent = first @ second.T
-    exponent -= np.einsum("ij,ij->i", first, first)[:, None] / 2
-    exponent -= np.einsum("ij,ij->i", second, second) / 2
+    exponent -= own[0][:, None] / 2
+    exponent -= own[1] / 2
     return np.exp(np.minimum(exponent, 0, out=exponent), out=exponent)

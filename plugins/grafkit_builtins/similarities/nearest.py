@@ -17,6 +17,10 @@ except ImportError:
 #: With more columns than this, a tree visits nearly every row anyway.
 TREE_COLUMNS = 12
 _QUERIES, _POINTS, _BATCH = 256, 512, 32
+#: A squared distance keeps five digits down to this share of the squares that it is made from.
+_DIGITS = 1e-10
+#: A new origin serves the queries whose squares it shrinks by this factor.
+_NEARER = 1e-4
 
 
 class Shortlists:
@@ -60,15 +64,34 @@ def in_runs(work: Callable[[slice], Array], n: int, step: int) -> Array:
 
 def exact_nearest(queries: Any, points: Any, count: int) -> Array:
     """Each query's nearest points, from the nearest on."""
-    if sp.issparse(points):
-        return _of_sparse(sp.csr_array(queries), points, count)
-    if points.shape[1] <= TREE_COLUMNS:
+    sparse = sp.issparse(points)
+    if not sparse and points.shape[1] <= TREE_COLUMNS:
         from scipy.spatial import KDTree
 
         tree = KDTree(points)
         return in_runs(
             lambda run: tree.query(queries[run], count)[1].reshape(-1, count), len(queries), 4096
         )
+    queries = sp.csr_array(queries) if sparse else queries
+    found = (_of_sparse if sparse else _of_dense)(queries, points, count)
+    # Products round by a share of a query's own square. Where that could reorder its neighbours,
+    # it searches again from an origin close by.
+    own, reach = squares_of(queries), squares_of(queries - points[found[:, -1]])
+    doubtful = np.flatnonzero((_DIGITS * own > reach) & (reach > 0))
+    while len(doubtful):
+        origin = queries[doubtful[:1]]
+        moved = _less(queries[doubtful], origin)
+        near = squares_of(moved) <= _NEARER * own[doubtful]
+        found[doubtful[near]] = exact_nearest(moved[near], _less(points, origin), count)
+        doubtful = doubtful[~near]
+    return found
+
+
+def _less(rows: Any, origin: Any) -> Any:
+    return rows - (origin[np.zeros(rows.shape[0], int)] if sp.issparse(rows) else origin)
+
+
+def _of_dense(queries: Array, points: Array, count: int) -> Array:
     # With a last coordinate of 1 in the queries, one product gives the scores.
     lifted = np.column_stack([-points, squares_of(points) / 2])
 

@@ -51,11 +51,13 @@ class _GraphFile(Writer):
         names, *found = result.to_polars().get_columns()
         # A ranking lists the vertices in an order of its own.
         row_of = {str(name): at for at, name in enumerate(names)}
-        order = (
-            [row_of[str(label)] for label in graph.labels]
-            if len(row_of) == graph.n
-            else range(graph.n)
-        )
+        texts = list(map(str, graph.labels))
+        if len(row_of) == graph.n and row_of.keys() == set(texts):
+            order = [row_of[text] for text in texts]
+        elif list(map(str, names)) == texts:
+            order = list(range(graph.n))
+        else:
+            raise InputError("The result does not belong to these vertices: their labels differ.")
         for column in found:
             name, values = column.name, _of_one_type(column.gather(list(order)).to_list())
             while name in columns and columns[name] != values:
