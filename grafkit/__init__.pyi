@@ -36,6 +36,7 @@ from .tasks.learning.prediction import classify as classify
 from .tasks.learning.prediction import krige as krige
 from .tasks.learning.prediction import regress as regress
 from .tasks.nystrom import Nystrom as Nystrom
+from .tasks.points.graphs import point_graph as point_graph
 from .tasks.ranking import pagerank as pagerank
 from .tasks.signals import filter_signal as filter_signal
 from .tasks.signals import fourier as fourier
@@ -44,7 +45,6 @@ from .tasks.signals import high_pass as high_pass
 from .tasks.signals import low_pass as low_pass
 from .tasks.spectra import gmatrix as gmatrix
 from .tasks.spectra import spectrum as spectrum
-from .tasks.tgraphs import point_graph as point_graph
 from .tasks.tgraphs import tgraph as tgraph
 
 __version__: str

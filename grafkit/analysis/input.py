@@ -5,6 +5,7 @@ from typing import Any, Literal, Self, TypeVar
 from pydantic import ConfigDict, field_validator, model_validator
 
 from grafkit.base.errors import InputError
+from grafkit.base.paths import ten_x_files
 from grafkit.io.options import GraphOptions, ReadOptions, TableOptions
 from grafkit.registry.options import option
 
@@ -22,6 +23,9 @@ class Input(GraphOptions, TableOptions):
     largest_component: bool = option(False, "Keep only the largest component.")
     points: bool = option(False, "FILE is a table of points; join each to its neighbours.")
     series: bool = option(False, "FILE is a series; use its T-graph.")
+    scale: Literal["auto", "none", "standard", "counts"] = option(
+        "auto", "How points are prepared: auto, none, standard or counts."
+    )
     missing: Literal["previous", "mean", "error"] | None = option(
         None, "For gaps in a table: previous, mean or error."
     )
@@ -35,12 +39,21 @@ class Input(GraphOptions, TableOptions):
     def _split_at_commas(cls, names: Any) -> Any:
         return [name.strip() for name in names.split(",")] if isinstance(names, str) else names
 
+    @model_validator(mode="before")
+    @classmethod
+    def _cells_are_points(cls, given: Any) -> Any:
+        path = given.get("path") if isinstance(given, dict) else None
+        of_cells = isinstance(path, str) and (path.lower().endswith(".h5ad") or ten_x_files(path))
+        return {**given, "points": True} if of_cells and not given.get("series") else given
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.scheduler and self.workers:
             raise InputError("Use --scheduler or --workers, not both.")
         if self.points and self.series:
             raise InputError("Use --points or --series, not both.")
+        if self.series:
+            self.refuse("is for points, not for a series", "scale")
         if self.path.startswith("demo:"):
             of_files = [*ReadOptions.model_fields, *_only_in(TableOptions, GraphOptions)]
             self.refuse("is for files, not for demo data", *of_files, "layout", "source", "target")
@@ -62,7 +75,7 @@ class Input(GraphOptions, TableOptions):
     def refuse_table_options(self, similarity: Any) -> None:
         """For input that is read as a graph."""
         why = "is for tables. Add --points or --series if FILE is one"
-        self.refuse(why, *_only_in(TableOptions, GraphOptions), "missing")
+        self.refuse(why, *_only_in(TableOptions, GraphOptions), "missing", "scale")
         if similarity is not None:
             raise InputError(f"--similarity {why}.")
 

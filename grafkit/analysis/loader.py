@@ -11,9 +11,9 @@ from grafkit.analysis.input import Input
 from grafkit.analysis.vertex_sources import VertexSources
 from grafkit.base.errors import InputError, require_extra
 from grafkit.base.feedback import collect_notices, notice
-from grafkit.base.paths import is_folder
+from grafkit.base.paths import is_folder, ten_x_files
 from grafkit.io.cells import Cells
-from grafkit.io.options import GraphOptions, ReadOptions, TableOptions
+from grafkit.io.options import GraphOptions, PointOptions, ReadOptions, TableOptions
 from grafkit.io.reading import (
     located,
     read_content,
@@ -21,6 +21,7 @@ from grafkit.io.reading import (
     table_from_content,
     with_vertices_of,
 )
+from grafkit.io.single_cell import from_annotated, is_annotated, read_ten_x
 from grafkit.io.table import Table
 from grafkit.io.table_columns import with_table_header
 from grafkit.model.graph import Graph
@@ -28,8 +29,9 @@ from grafkit.registry.registry import Registry
 from grafkit.series.similarity import Similarity
 from grafkit.series.sparse_rows import SparseRows
 from grafkit.tasks.changes.networks import snapshots_of
-from grafkit.tasks.gaps import filled
-from grafkit.tasks.tgraphs import point_graph, tgraph
+from grafkit.tasks.points.graphs import point_graph
+from grafkit.tasks.tables import as_rows
+from grafkit.tasks.tgraphs import tgraph
 
 
 class Loader:
@@ -37,10 +39,12 @@ class Loader:
         self, input: Input, similarity: Any, registry: Registry, folder: Path = Path()
     ) -> None:
         self.input, self.registry, self._folder = input, registry, folder
-        self._similarity = similarity
+        self._similarity, self._as_points = similarity, input.points
         #: What was read last, the same in words, and the name of its format.
         self.data: Any = None
         self.description, self.format = "", "table"
+        #: What the reader returned, if a writer may add to it.
+        self.content: Any = None
         self._cells: Cells | None = None
         #: Columns that are to be predicted or to predict, and so are no coordinates.
         self._reserved: list[str] = []
@@ -53,16 +57,21 @@ class Loader:
         self.input.refuse_graph_options("vertices")
         if self.input.path.startswith("demo:"):
             return self.table()
+        if self._as_points and ten_x_files(self.input.path):
+            return self._took_sparse(read_ten_x(self.input.path), "10x")
         if not self._in_parts():
             with located(self.input.path):
-                read = read_content(
+                content, kind = read = read_content(
                     self.input.path, self.input.options_for(TableOptions), self.registry
                 )
-            if self.input.points and not self.input.columns and SparseRows.suit(read[0]):
-                return self._took(
-                    SparseRows(read[0]), read[1], "{:,} rows, {:,} columns".format(*read[0].shape)
-                )
-            return self.table(read)
+            if is_annotated(content):
+                self.input.refuse("does nothing to AnnData", "columns", "labels", "pivot")
+                self.content, content = content, from_annotated(content)
+            if self._as_points and not self.input.columns and SparseRows.suit(content):
+                content = SparseRows(content)
+            if isinstance(content, SparseRows):
+                return self._took_sparse(content, kind)
+            return self.table(read, categories=self._as_points and self.input.scale != "none")
         from grafkit.distributed.rows import distributed_rows
 
         rows = distributed_rows(self.input.path, self.input.options_for(TableOptions))
@@ -93,7 +102,9 @@ class Loader:
     def table(self, read: tuple[Any, str] | None = None, categories: bool = False) -> Table:
         path, options = self.input.path, self.input.options_for(TableOptions)
         self.input.refuse_graph_options(*["vertices"] * (self.input.points or self.input.series))
-        if self.input.points or any(self._reserved):
+        if self._as_points:
+            options = self.input.options_for(PointOptions)
+        elif any(self._reserved):
             options = options.model_copy(update={"keep_order": True})
         if path.startswith("demo:"):
             table, kind = demo_table(path[5:]), "demo"
@@ -104,32 +115,37 @@ class Loader:
                     self._cells = content = with_table_header(content, options)
                 table = table_from_content(content, options, categories)
             table = replace(table, notices=tuple(said))
-            for text in [] if categories else said:
+            for text in [] if categories or self._as_points else said:
                 notice(text)
         kept = [at for at, name in enumerate(table.columns) if name not in self._reserved]
         if 0 < len(kept) < len(table.columns) and not options.columns:
             columns = [table.columns[at] for at in kept]
             table = replace(table, values=table.values[:, kept], columns=columns)
+        texts = {name: own for name, own in table._texts.items() if name not in self._reserved}
+        table = replace(table, _texts=texts)
         return self._took(table, kind, repr(table)[8:-1])
 
-    def points(self) -> Table:
-        """The table with its gaps filled, and only the rows that the input's options keep."""
-        table = self.table()
-        if self.input.missing:
-            table = replace(table, values=filled(table, self.input.missing, False)[0])
+    def points(self) -> Any:
+        """The rows with their gaps filled, and only those that the input's options keep."""
+        self._as_points = True
+        rows = as_rows(
+            self.rows(), self.input.missing or "mean", "points", self.input.scale != "none"
+        )
         if self.input.largest_component:
-            graph = point_graph(table, self.similarity("knn"))
-            kept = graph.components == np.bincount(graph.components).argmax()
-            notice(f"Kept the largest component: {kept.sum():,} of {graph.n:,} rows.")
-            table = self.data = table._rows(kept)
-        return table
+            graph = point_graph(rows, self.similarity("knn"), scale=self.input.scale)
+            kept = np.flatnonzero(graph.components == np.bincount(graph.components).argmax())
+            notice(f"Kept the largest component: {len(kept):,} of {graph.n:,} rows.")
+            rows = self.data = rows._part(kept)
+        return rows
 
     def graph(self) -> Graph:
         rule: Any = self.input.missing
         if self.input.series:
             graph = tgraph(self.rows(), self.similarity("auto"), missing=rule or "previous")
         elif self.input.points:
-            graph = point_graph(self.rows(), self.similarity("knn"), missing=rule or "mean")
+            graph = point_graph(
+                self.rows(), self.similarity("knn"), missing=rule or "mean", scale=self.input.scale
+            )
         else:
             graph = self._edges()
         if self.input.vertices and (self.input.series or self.input.points):
@@ -142,7 +158,7 @@ class Loader:
         self._reserved = [name.strip() for text, _ in wanted for name in (text or "").split(",")]
         graph = self.graph()
         sources = VertexSources(graph, self._folder, self.input, self._cells)
-        return graph, *(text and sources.read(text, numeric) for text, numeric in wanted)
+        return graph, *(sources.read(text, numeric) if text else None for text, numeric in wanted)
 
     def _edges(self) -> Graph:
         self.input.refuse_table_options(self._similarity)
@@ -163,6 +179,9 @@ class Loader:
         ):
             require_extra("distributed", "dask")
         return in_parts
+
+    def _took_sparse(self, rows: SparseRows, kind: str) -> SparseRows:
+        return self._took(rows, kind, f"{rows.n:,} rows, {len(rows.columns):,} columns")
 
     def _took(self, data: Any, kind: str, size: str) -> Any:
         self.data, self.description = data, f"{self.input.path} ({kind}): {size}"

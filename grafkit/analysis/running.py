@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
 from typing import Any
 
 from grafkit.analysis.document import Analysis
@@ -49,7 +48,7 @@ def execute(plan: Plan, command: str = "") -> tuple[Any, Origin]:
     source = Loader(plan.input, plan.similarity, plan.registry, plan.folder)
     with cluster_for(plan.input):
         result = _with_all_notices(plan.task.run(source, plan.method))
-        origin = Origin(source.data, source.description, plan.to_yaml(), command)
+        origin = Origin(source.data, source.description, plan.to_yaml(), command, source.content)
         for path, writer in plan.outputs:
             write_with(writer, result, path, origin)
     return _with_all_notices(result), origin
@@ -68,4 +67,4 @@ def _with_all_notices(result: Any) -> Any:
     for text in result.notices:
         notice(text)
     with collect_notices(inherit=True) as known:
-        return replace(result, notices=tuple(known))
+        return result._with(notices=tuple(known))

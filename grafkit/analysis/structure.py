@@ -26,10 +26,13 @@ class Spectrum(Task):
 
     name = "spectrum"
     example = 'demo:karate --method "Type-II + LP" -k 3 -o coordinates.csv'
+    file_fields = ("covariates",)
     k: int | None = functions()
+    covariates: str | None = option(None, f"Features of the vertices: {VERTEX_DATA}.")
 
     def run(self, source: "Loader", method: Any) -> Any:
-        return grafkit.spectrum(source.graph(), method, self.k)
+        graph, covariates = source.graph_with((self.covariates, True))
+        return grafkit.spectrum(graph, method, self.k, covariates=covariates)
 
     def offers(self) -> Collection[str]:
         return "vertices", "spectrum"
@@ -43,6 +46,7 @@ class Cluster(Task):
     default_method = "Type-II"
     picks_method = True
     plugin_fields = ("partitioner",)
+    file_fields = ("covariates",)
     k: int | None = _clusters()
     order: Literal["algebraic", "magnitude"] | None = option(
         None, "magnitude also finds groups that link to each other."
@@ -51,6 +55,7 @@ class Cluster(Task):
         "auto", "How to divide the vertices; `grafkit plugins` lists the choices."
     )
     level: int = option(0, "Go so many levels finer (1) or coarser (-1) in the hierarchy.")
+    covariates: str | None = option(None, f"Features of the vertices: {VERTEX_DATA}.")
 
     def method_to_change(self, keys: Collection[str]) -> Any:
         """Asking for another way to merge directions is not asking for another algorithm."""
@@ -58,7 +63,8 @@ class Cluster(Task):
 
     def run(self, source: "Loader", method: Any) -> Any:
         options: dict[str, Any] = {"partitioner": self.partitioner, "registry": source.registry}
-        found = grafkit.cluster(source.graph(), self.k, method, order=self.order, **options)
+        graph, options["covariates"] = source.graph_with((self.covariates, True))
+        found = grafkit.cluster(graph, self.k, method, order=self.order, **options)
         return found.finer(self.level)
 
 
@@ -120,13 +126,24 @@ class Embed(Task):
     new: str | None = option(
         None, "Place the points of this table, in FILE's coordinates.", metavar="FILE"
     )
+    map: bool = option(False, "Refine the coordinates into a map that keeps neighbours together.")
 
     def run(self, source: "Loader", method: Any) -> Any:
+        scale, points = source.input.scale, source.points()
+        if self.map:
+            graph = source.data = grafkit.point_graph(points, source.similarity("knn"), scale=scale)
+            from grafkit.tasks.drawing.result import map_of
+
+            return map_of(graph, method)
         new = self.new and grafkit.read_table(self.new, registry=source.registry, keep_order=True)
         fitted = grafkit.Nystrom.of_points(
-            source.points(), source.similarity("knn"), method, self.k
+            points, source.similarity("knn"), method, self.k, scale=scale
         )
         return fitted._placed(new) if new else fitted.spectrum
+
+    def check(self, method: Any) -> None:
+        if self.map:
+            self.refuse("does nothing with --map, which has two coordinates for FILE", "k", "new")
 
     def check_input(self, input: "Input", similarity: Any) -> None:
         input.refuse("does nothing to embed, which takes points", "series", "vertices")
@@ -136,7 +153,7 @@ class Embed(Task):
         return True
 
     def offers(self) -> Collection[str]:
-        return [] if self.new else ["spectrum"]
+        return [] if self.new else ["vertices" if self.map else "spectrum"]
 
 
 class Compare(Task):
@@ -208,6 +225,7 @@ class ChangePoints(Task):
 
     def check_input(self, input: "Input", similarity: Any) -> None:
         if not self.graph:
+            input.refuse("is for points, not for a series", "scale")
             input.refuse("needs --graph here", "largest_component", "points", "vertices")
 
     def run(self, source: "Loader", method: Any) -> Any:

@@ -38,6 +38,13 @@ def collect_notices(*earlier: str, inherit: bool = False) -> Iterator[list[str]]
         _notices.reset(token)
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Drop the block's notices, for work on something other than the user's data."""
+    with collect_notices():
+        yield
+
+
 def progress(text: str) -> None:
     """Say what a long computation is doing now. Silent unless a display is listening."""
     if display := _display.get():

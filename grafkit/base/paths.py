@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 PathLike = str | os.PathLike[str]
 
@@ -43,3 +44,20 @@ def _identity(path: Path) -> tuple[int, int] | None:
     except (OSError, ValueError):
         return None
     return status.st_dev, status.st_ino
+
+
+def ten_x_files(path: Any) -> list[Path] | None:
+    """The matrix, barcodes and genes of a 10x folder, or of the folder that this matrix is in."""
+    if not isinstance(path, str | os.PathLike):
+        return None
+    path = opened_as(path)
+    folder, (prefix, is_matrix, _) = path.parent, path.name.partition("matrix.mtx")
+    if is_folder(path):
+        folder, prefix = path, ""
+    elif not is_matrix:
+        return None
+    found = []
+    for names in ["matrix.mtx"], ["barcodes.tsv"], ["features.tsv", "genes.tsv"]:
+        files = [folder / (prefix + name + end) for name in names for end in ("", ".gz")]
+        found += [file for file in files if is_file(file)][:1]
+    return found if len(found) == 3 else None

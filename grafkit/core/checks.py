@@ -1,11 +1,14 @@
 """What each stage's output must satisfy. The pipeline blames a `Fault` on the stage's plugin."""
 
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
+from grafkit.base.feedback import notice
 from grafkit.core.stages import Estimate, Pairs, Problem, Transform, Trial
+from grafkit.linalg import grams
 from grafkit.linalg.matrices import Dense, Diagonal
 from grafkit.linalg.operators import Operator
 from grafkit.linalg.products import Array
@@ -35,12 +38,19 @@ def check_estimate(estimate: Estimate, n: int) -> Estimate:
     return estimate
 
 
-def check_basis(functions: Any, pmf: Array) -> tuple[Trial, Array | Diagonal]:
-    """Returns the trial functions, and what makes them orthonormal under the pmf."""
+class CheckedBasis(NamedTuple):
+    trial: Trial
+    #: What makes the functions orthonormal under the pmf.
+    orthonormaliser: Array | Operator
+    #: Which of the plugin's functions these are.
+    kept: Array | slice = slice(None)
+
+
+def check_basis(functions: Any, pmf: Array) -> CheckedBasis:
     n = len(pmf)
     shape: Any = getattr(functions, "shape", ())
-    if len(shape) != 2 or shape[0] != n or not 1 <= shape[1] <= n:
-        raise Fault(f"{type(functions).__name__} of shape {shape}, not {n} by 1 to {n}")
+    if len(shape) != 2 or shape[0] != n or shape[1] < 1:
+        raise Fault(f"{type(functions).__name__} of shape {shape}, not {n} by 1 or more")
     if isinstance(functions, Diagonal):
         if not check_array(functions.entries, (n,), "functions").all():
             raise Fault("a function that is zero everywhere")
@@ -50,10 +60,21 @@ def check_basis(functions: Any, pmf: Array) -> tuple[Trial, Array | Diagonal]:
     else:
         functions = check_array(functions, shape, "functions")
     trial = Trial(functions)
+    with suppress(np.linalg.LinAlgError):
+        return CheckedBasis(trial, trial.orthonormaliser(pmf))
+    if not (gram := trial._gram(pmf)).diagonal().any():
+        raise Fault("functions that are zero everywhere")
+    kept = grams.independent(gram)
+    notice(
+        f"Dropped {shape[1] - len(kept):,} of the {shape[1]:,} trial functions, which are "
+        "linearly dependent on the others."
+    )
     try:
-        return trial, trial.orthonormaliser(pmf)
+        return CheckedBasis(
+            Trial(functions[:, kept]), grams.orthonormaliser(gram[kept][:, kept]), kept
+        )
     except np.linalg.LinAlgError:
-        raise Fault("functions that are linearly dependent, or nearly so") from None
+        raise Fault("functions that are so nearly dependent that their digits are lost") from None
 
 
 def check_transform(transform: Transform, trial: Trial) -> Transform:

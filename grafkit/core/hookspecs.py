@@ -25,10 +25,12 @@ def grafkit_estimate(graph: Graph) -> Estimate:
 
 
 @stage_hook
-def grafkit_basis(pmf: Array) -> Array | sp.sparray | Diagonal:
-    """Return linearly independent trial functions: a row per vertex, a column per function.
+def grafkit_basis(pmf: Array, graph: Graph) -> Array | sp.sparray | Diagonal:
+    """Return trial functions: a row per vertex, a column per function.
 
-    Every entry of `pmf` is positive. The functions need not be orthogonal or centred.
+    Every entry of `pmf` is positive. `graph` has the same vertices, with their `.attributes` and
+    any `.rows`. The functions need not be orthogonal or centred. Those that depend on others are
+    dropped, with a notice. Sparse functions give a sparse G-matrix.
     """
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
+from inspect import signature
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -20,7 +21,7 @@ from grafkit.linalg.matrices import Diagonal, Sparse
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.registry import hooks
-from grafkit.registry.plugins import Plugin, blamed
+from grafkit.registry.plugins import HOOKS, Plugin, blamed
 
 T = TypeVar("T")
 Count = int | Literal["all"] | None
@@ -35,6 +36,7 @@ class Run:
     """
 
     def __init__(self, graph: Graph, method: Method, observers: Iterable[object] = ()) -> None:
+        graph = graph._under(method.basis.default_similarity)
         if graph.n < 2 or graph.volume == 0:
             has = counted(graph.n, "vertex", "vertices") if graph.n < 2 else "no edges"
             raise InputError(f"The graph has {has}. It needs at least two vertices and one edge.")
@@ -70,9 +72,16 @@ class Run:
         return replace(whole, pmf=whole.pmf[support], joint=whole.joint.restrict(support))
 
     @cached_property
-    def _basis(self) -> tuple[Trial, Array | Diagonal]:
-        pmf = self.supported.pmf
-        return self._call(self.method.basis, checks.check_basis, pmf, pmf=pmf)
+    def _basis(self) -> checks.CheckedBasis:
+        pmf, basis = self.supported.pmf, self.method.basis
+        # Taking isolated vertices out of a graph is not free, and most bases do not look at it.
+        graph = self.supported_graph if self.observers or sees_graph(basis) else None
+        return self._call(basis, checks.check_basis, pmf, pmf=pmf, graph=graph)
+
+    @cached_property
+    def supported_graph(self) -> Graph:
+        whole = len(self.support) == self.graph.n
+        return self.graph if whole else self.graph.subgraph(self.support)
 
     @property
     def trial(self) -> Trial:
@@ -116,6 +125,9 @@ class Run:
         if right is not None:
             right = self.on_all_vertices(reduction.to_functions(right[:, kept] @ frame))
         estimator = self.estimate.resolved or self.method.estimator
+        details = dict(pairs.details)
+        if self.method.basis.approximates:
+            details["full_residuals"] = self._full_residuals(values, functions, right)
         return Spectrum(
             values=values,
             vectors=padded if vectors is functions else self.on_all_vertices(vectors),
@@ -124,10 +136,25 @@ class Run:
             pmf=self.estimate.pmf,
             residuals=residuals[kept],
             method=self.method.model_copy(update={"estimator": estimator, "decomposition": solver}),
-            solver={"name": solver.name, "kernel": self.graph.operator.kernel, **pairs.details},
+            solver={"name": solver.name, "kernel": self.graph.operator.kernel, **details},
             labels=self.graph.labels,
             notices=(*dict.fromkeys(self.notices), *_component_notice(self.graph)),
         )
+
+    def _full_residuals(self, values: Array, functions: Array, right: Array | None) -> list[float]:
+        """Of the same pairs in a complete basis, relative to the largest value."""
+        pmf, complete = self.supported.pmf, Trial(Diagonal(np.ones(len(functions))))
+        inputs = {"graph": self.graph, "estimate": self.supported, "trial": complete}
+        full = self._call(self.method.gmatrix, checks.check_transform, complete, **inputs)
+        measure = (pmf if full.measure is None else full.measure)[:, None]
+        image = full.matrix @ (functions if right is None else right[self.support])
+        misses = np.sqrt(np.sum((image - measure * functions * values) ** 2 / measure, axis=0))
+        misses /= max(np.abs(values).max(), 1e-300)
+        self.notices.append(
+            f"Basis {self.method.basis.name!r} approximates: against the full problem, the "
+            f"residuals reach {misses.max():.2g}. For exact pairs, use the basis bpf."
+        )
+        return misses.tolist()
 
     def on_all_vertices(self, rows: Array) -> Array:
         """Add zero rows for the vertices outside the support."""
@@ -162,6 +189,10 @@ class Run:
             output = check(hooks.call(plugin, self.observers, inputs), *expected)
         self.notices += said
         return output
+
+
+def sees_graph(basis: Plugin) -> bool:
+    return "graph" in signature(getattr(basis, HOOKS[basis.kind])).parameters
 
 
 def _component_notice(graph: Graph) -> list[str]:

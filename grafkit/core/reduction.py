@@ -23,11 +23,11 @@ class Reduction:
     skip: int
     noise: float
     trial: Trial
-    orthonormaliser: Array | Diagonal
+    orthonormaliser: Array | Operator
 
     @classmethod
     def of(
-        cls, transform: Transform, trial: Trial, pmf: Array, orthonormaliser: Array | Diagonal
+        cls, transform: Transform, trial: Trial, pmf: Array, orthonormaliser: Array | Operator
     ) -> "Reduction":
         measure = pmf
         if transform.measure is not None:

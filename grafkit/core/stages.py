@@ -6,8 +6,10 @@ from typing import Any, Literal
 import numpy as np
 import scipy.sparse as sp
 
-from grafkit.linalg.matrices import Dense, Diagonal
-from grafkit.linalg.operators import Operator, Sandwich
+from grafkit.linalg import grams
+from grafkit.linalg.grams import Pencil, Whitener
+from grafkit.linalg.matrices import Dense, Diagonal, Sparse
+from grafkit.linalg.operators import Operator, Structured
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.registry.plugins import Decomposition, Estimator
@@ -62,18 +64,36 @@ class Trial:
             return operator.scaled(functions.entries, functions.entries)
         if isinstance(functions, np.ndarray):
             return Dense(operator.project(functions), operator.symmetric)
-        return Dense(Sandwich(operator, functions).toarray(), operator.symmetric)
+        if isinstance(functions, Whitener):
+            return Pencil(operator, functions)
+        form = operator.structured()
+        left, right = (_scaled_rows(scale, functions) for scale in (form.left, form.right))
+        core = form.core._between(left, right)
+        tall, wide = functions.T @ form.tall, functions.T @ form.wide
+        if not sp.issparse(core):
+            return Dense(core + tall @ wide.T, operator.symmetric)
+        if operator.symmetric:
+            core = (core + core.T) / 2
+        stored = Sparse(core, operator.symmetric)
+        return Structured(stored, 1.0, 1.0, tall, wide, operator.symmetric)
 
-    def orthonormaliser(self, measure: Array) -> Array | Diagonal:
+    def orthonormaliser(self, measure: Array) -> Array | Operator:
         """`R` with `R' S R = I`, for the Gram matrix `S = X' diag(measure) X`."""
-        functions = self.functions
-        if isinstance(functions, Diagonal):
-            return Diagonal(1 / (functions.entries * np.sqrt(measure)))
-        gram = self.project(Diagonal(measure)).toarray()
-        factor = np.linalg.cholesky(gram)
-        if np.min(np.diag(factor) ** 2 / np.diag(gram)) < 1e-10:
-            raise np.linalg.LinAlgError("The Gram matrix is singular up to rounding.")
-        return np.linalg.inv(factor).T
+        if isinstance(self.functions, Diagonal):
+            return Diagonal(1 / (self.functions.entries * np.sqrt(measure)))
+        return grams.orthonormaliser(self._gram(measure))
+
+    def _gram(self, measure: Array) -> Any:
+        functions: Any = self.functions
+        if sp.issparse(functions):
+            return sp.csr_array(functions.T @ _scaled_rows(measure, functions))
+        return Diagonal(measure).project(functions)
+
+
+def _scaled_rows(scale: Any, matrix: sp.sparray) -> sp.csr_array:
+    matrix = sp.csr_array(matrix)
+    each = np.repeat(scale, np.diff(matrix.indptr)) if np.ndim(scale) else scale
+    return sp.csr_array((matrix.data * each, matrix.indices, matrix.indptr), matrix.shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,3 +60,9 @@ class TableOptions(ReadOptions):
         None, "Turn a long table into a wide one.", metavar="ROW,COLUMN,VALUE"
     )
     keep_order: bool = option(False, "Keep a table's rows in the file's order, not in time order.")
+
+
+class PointOptions(TableOptions):
+    """For rows that are points: a name labels them better than a date, and their order stays."""
+
+    keep_order: bool = True

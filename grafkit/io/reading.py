@@ -22,6 +22,7 @@ from grafkit.io.source import FileLike, Source, display_name
 from grafkit.io.table import Table, table_from_cells
 from grafkit.io.vertex_table import with_vertex_table
 from grafkit.model.graph import Graph
+from grafkit.model.labels import Labels
 from grafkit.model.masks import unmasked
 from grafkit.registry.plugins import Plugin
 from grafkit.registry.registry import Registry, installed
@@ -222,6 +223,9 @@ def listed_in_array(array: Any, options: GraphOptions) -> Cells | None:
 def table_from_content(content: Any, options: TableOptions, categories: bool = False) -> Table:
     if isinstance(content, Edges | Graph):
         raise InputError("holds a graph, not a table.")
+    if hasattr(content, "obs_names"):
+        table = Table.from_array(content.X)
+        return Table(table.values, Labels(list(content.obs_names)), list(content.var_names))
     if not isinstance(content, Cells):
         table = Table.from_array(content)
         if options.columns is None and options.labels is None and options.pivot is None:

@@ -1,5 +1,6 @@
 """Which columns of a table are its labels, its data and its categories."""
 
+import numpy as np
 import polars as pl
 
 from grafkit.base.feedback import notice
@@ -8,7 +9,7 @@ from grafkit.io.cells import Cells
 from grafkit.io.clocks import is_clock, times_across
 from grafkit.io.dates import to_dates
 from grafkit.io.numbers import is_missing, looks_numeric, whole_numbers
-from grafkit.io.options import TableOptions
+from grafkit.io.options import PointOptions, TableOptions
 from grafkit.io.profile import Profile
 
 LEFT_OUT = "Left out as text, empty or an index: "
@@ -24,7 +25,11 @@ def choose_columns(cells: Cells, options: TableOptions) -> tuple[int | None, lis
     """The column of row labels, if any, and the columns of data."""
     label = None
     if options.labels is None:
-        label = _label_column(cells, [cells.find(column) for column in options.columns or []])
+        label = _label_column(
+            cells,
+            [cells.find(column) for column in options.columns or []],
+            isinstance(options, PointOptions),
+        )
     elif options.labels != "none":
         label = cells.find(options.labels)
     return label, data_columns(cells, options, label)
@@ -88,24 +93,46 @@ def is_text(cells: Cells, at: int) -> bool:
 def _is_index(cells: Cells, at: int) -> bool:
     # Looking closely at thousands of columns would be slow, and clocks come first or say so.
     title = cells.names[at] if cells.names else ""
-    return (at < 4 or words.names_time(title) or words.names_id(title)) and is_clock(
-        Profile(cells, at)
-    )
+    if not (
+        at < 4
+        or words.names_time(title)
+        or words.names_id(title)
+        or words.SERIAL.intersection(words.tokens(title))
+    ):
+        return False
+    column = Profile(cells, at)
+    return is_clock(column) or is_id(column)
 
 
-def _label_column(cells: Cells, taken: list[int]) -> int | None:
+def is_id(column: Profile) -> bool:
+    """Whole numbers under a title that says that they name things."""
+    numbers, last = column.numbers, (words.tokens(column.title) or [""])[-1]
+    if numbers is None or np.any(numbers % 1):
+        return False
+    serial = column.is_distinct and (words.names_id(column.title) or last in words.SERIAL)
+    return (serial and (last not in ("index", "label") or column.ticks)) or last in ("id", "uuid")
+
+
+def _label_column(cells: Cells, taken: list[int], of_points: bool) -> int | None:
     free = [at for at in range(min(cells.width, 200)) if at not in taken and cells.width > 1]
     texts = [at for at in free if is_text(cells, at)]
-    for at in texts:
-        title = words.simplified(cells.title(at))
-        if title in words.TIME or to_dates(cells.column(at).head(20)) is not None:
-            return at
+    dated = [
+        at
+        for at in texts
+        if words.simplified(cells.title(at)) in words.TIME
+        or to_dates(cells.column(at).head(20)) is not None
+    ]
+    if dated and not of_points:
+        return dated[0]
     indexes = [at for at in free if at not in texts and _is_index(cells, at)]
     # A text column names the rows only if it mostly differs between them; a class does not.
     names = [at for at in texts if cells.column(at).n_unique() > len(cells) / 2]
     titled = [at for at in indexes if words.names_time(cells.title(at))]
     # The year, and not the week that starts again each year.
     titled.sort(key=lambda at: not Profile(cells, at).is_ordered)
+    if of_points:
+        names.sort(key=lambda at: (at in dated, "name" not in words.tokens(cells.title(at))))
+        indexes, titled = [at for at in indexes if Profile(cells, at).is_distinct], []
     label = next(iter(titled + names + indexes), None)
     if label in indexes and not words.names_time(cells.title(label or 0)):
         notice(

@@ -39,6 +39,7 @@ TIME = _words(
     jaar rok tarih дата время год месяц 日期 时间 日付 年 날짜"""
 )
 IDENTIFIER = _words("id index idx key row rowid name label no nr nom nombre nome naam имя 名称")
+SERIAL = _words("serial number num code barcode zip postcode sku ticket")
 TOTAL = _words("total totals grandtotal sum summe gesamt totaal totale итого 合计 合計")
 DISTANCE = _words("distance dist length cost km miles duration dissimilarity distanz distancia")
 P_VALUE = _words("p pvalue pval padj qvalue qval fdr")

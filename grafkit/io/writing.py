@@ -33,6 +33,8 @@ class Origin:
     #: The analysis that repeats the result, as YAML, and the command that made it.
     analysis: str = ""
     command: str = ""
+    #: What the reader returned, for a writer that adds to the user's own file.
+    content: Any = None
 
 
 class Writer(Plugin):

@@ -141,8 +141,8 @@ class Sparse(_Stored):
     def components(self) -> Array:
         return component_numbers(self.matrix, self.symmetric)
 
-    def _between(self, left: sp.sparray, right: sp.sparray) -> Array:
-        return (left.T.tocsr() @ (self.matrix @ right.tocsr())).toarray()
+    def _between(self, left: sp.sparray, right: sp.sparray) -> Any:
+        return left.T.tocsr() @ (self.matrix @ right.tocsr())
 
     def _product(self, dtype: Any) -> FusedProduct:
         if dtype not in self._products:

@@ -130,8 +130,8 @@ class Operator(ABC):
         """`T_degree(M) block`, for the Chebyshev polynomial that is small on [low, high]."""
         return self.structured().chebyshev(block, degree, low, high)
 
-    def _between(self, left: sp.sparray, right: sp.sparray) -> Array:
-        """`left' M right` for sparse sides, a few columns at a time."""
+    def _between(self, left: sp.sparray, right: sp.sparray) -> Any:
+        """`left' M right` for sparse sides: sparse if this is, else a few columns at a time."""
         right = sp.csc_array(right)
         return np.hstack(
             [
@@ -240,6 +240,9 @@ class Sandwich(Operator):
 
     def project(self, functions: Array) -> Array:
         return self.middle.project(self.sides @ functions)
+
+    def _between(self, left: sp.sparray, right: sp.sparray) -> Any:
+        return self.middle._between(self.sides @ left, self.sides @ right)
 
     def _dense(self) -> Array:
         form, sides = self.middle.structured(), self.sides

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, NoReturn, get_args
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, get_args
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,6 +15,9 @@ from grafkit.linalg.operators import Operator
 from grafkit.linalg.products import Array
 from grafkit.model.labels import Labels
 from grafkit.model.masks import masked_weights
+
+if TYPE_CHECKING:
+    from grafkit.series.rows import Rows
 
 Symmetrize = Literal["mean", "sum", "max", "min"]
 
@@ -52,6 +55,8 @@ class Graph:
         self.notices = (*notices, *masked)
         #: For a graph over the rows of a table, the name of the similarity that made it.
         self.similarity: str | None = None
+        #: A row for each vertex: those that the graph was made from, or the vertices' covariates.
+        self.rows: Rows | None = None
         for name, values in [("labels", self.labels), *self.attributes.items()]:
             if len(values) != self.n:
                 raise InputError(f"{name!r} has {len(values)} entries for {self.n} vertices.")
@@ -85,17 +90,20 @@ class Graph:
         found = self.operator.components() if self.n else None
         return np.zeros(self.n, int) if found is None else found
 
-    def subgraph(self, vertices: Array) -> "Graph":
-        """The graph on the vertices at these positions (or under this mask), in vertex order."""
-        index = np.unique(np.arange(self.n)[vertices])
+    def subgraph(self, vertices: Array, operator: Operator | None = None) -> "Graph":
+        """The graph on the vertices at these positions (or under this mask), in vertex order.
+
+        A caller that has their weights already gives them as `operator`, for ascending positions.
+        """
+        index = vertices if operator else np.unique(np.arange(self.n)[vertices])
         graph = Graph(
-            self.operator.restrict(index),
+            operator or self.operator.restrict(index),
             self.labels[index],
             directed=self.directed or None,
             attributes={name: [old[i] for i in index] for name, old in self.attributes.items()},
             notices=self.notices,
         )
-        graph.similarity = self.similarity
+        graph.similarity, graph.rows = self.similarity, self.rows and self.rows._subset(index)
         return graph
 
     def largest_component(self) -> "Graph":
@@ -123,7 +131,12 @@ class Graph:
         """The same vertices with other weights."""
         graph = Graph(operator, self.labels, directed=self.directed or None, notices=self.notices)
         graph.attributes, graph.similarity = self.attributes, self.similarity
+        graph.rows = self.rows
         return graph
+
+    def _under(self, similarity: str | None) -> "Graph":
+        """The graph for a basis that brings its own similarity, if this one's is still open."""
+        return self
 
     def __repr__(self) -> str:
         edges = "" if self.edge_count is None else counted(self.edge_count, "edge") + ", "

@@ -1,20 +1,36 @@
 """What every result can do: become a table, and show itself."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from grafkit.base.errors import InputError
 from grafkit.base.feedback import notice
 from grafkit.base.forks import require_polars
+from grafkit.model.annotated import annotate
 from grafkit.model.labels import Labels
 
 if TYPE_CHECKING:
     import pandas as pd
     import polars as pl
+
+
+class Deferred:
+    """A field of a result that may be given as a call, which is made when the field is read."""
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, result: Any, _: type | None = None) -> Any:
+        if result is not None and callable(vars(result)[self._name]):
+            vars(result)[self._name] = vars(result)[self._name]()
+        return None if result is None else vars(result)[self._name]
+
+    def __set__(self, result: Any, value: Any) -> None:
+        vars(result)[self._name] = value
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,6 +56,16 @@ class Result(ABC):
         """A small table to show before the full one."""
         return None
 
+    def _map(self) -> Any:
+        """n by 2 positions, if the result is of points."""
+        return None
+
+    def _with(self, **changes: Any) -> Self:
+        """Like `dataclasses.replace`, but what is deferred stays so."""
+        return type(self)(
+            **{field.name: vars(self)[field.name] for field in fields(self)} | changes
+        )
+
     def _is_by_vertex(self) -> bool:
         """Whether the table has a row for each of `labels`."""
         names = next(iter(self._columns().values()))
@@ -63,18 +89,22 @@ class Result(ABC):
     def attach(self, graph: Any, prefix: str = "") -> Any:
         """Set the result's columns as vertex attributes of a NetworkX graph, and return that.
 
+        An AnnData gets them in `obs`, and the map of clustered points in `obsm`.
+
         >>> import grafkit, networkx
         >>> club = networkx.karate_club_graph()
         >>> sorted(grafkit.pagerank(club).attach(club).nodes[0])
         ['club', 'score']
         """
+        if hasattr(graph, "obs_names") and self._is_by_vertex():
+            return annotate(graph, self._columns(), self._map(), prefix)
         if (
             not self._is_by_vertex()
             or not hasattr(graph, "is_directed")
             or not hasattr(graph, "adj")
         ):
             raise InputError(
-                "attach needs a result with a row for each vertex, and a NetworkX graph."
+                "attach needs a result with a row for each vertex, and a NetworkX graph or AnnData."
             )
         (_, labels), *columns = self._columns().items()
         for stranger in (label for label in labels if label not in graph):

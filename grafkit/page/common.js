@@ -33,6 +33,12 @@ function freshPen(canvas) {
   return pen;
 }
 
+function save(blob, download) {
+  const href = URL.createObjectURL(blob);
+  Object.assign(document.createElement("a"), {href, download}).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
 function oncePerFrame(work) {
   let asked = false;
   return () => {
@@ -48,22 +54,37 @@ function listen(stage, {zoom, pan, hover, click}) {
     const box = stage.getBoundingClientRect();
     return [event.clientX - box.left, event.clientY - box.top];
   };
-  let last = null, travelled = 0;
+  // The last place of each finger or button that is down.
+  const down = new Map();
+  let travelled = 0;
+  stage.tabIndex = 0;
+  stage.setAttribute("aria-label", "Picture. Arrow keys move it, and + and - zoom.");
+  stage.onkeydown = event => {
+    const move = {ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60]}[event.key];
+    const factor = {"+": 1.6, "=": 1.6, "-": 1 / 1.6}[event.key];
+    if (event.ctrlKey || event.metaKey || event.altKey || !(move || factor)) return;
+    event.preventDefault();
+    move ? pan(...move) : zoom(factor, stage.clientWidth / 2, stage.clientHeight / 2);
+  };
   stage.addEventListener("wheel", event => {
     event.preventDefault();
     tip.hidden = true;
     zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), ...place(event));
   }, {passive: false});
   stage.onpointerdown = event => {
-    [last, travelled] = [place(event), 0];
+    travelled = down.size ? Infinity : 0;
+    down.set(event.pointerId, place(event));
     stage.setPointerCapture(event.pointerId);
   };
   stage.onpointermove = event => {
-    const [x, y] = place(event);
+    const [x, y] = place(event), last = down.get(event.pointerId);
     if (last) {
+      const other = [...down].find(([id]) => id !== event.pointerId)?.[1];
+      const apart = ([a, b]) => Math.max(Math.hypot(a - other[0], b - other[1]), 1);
       travelled += Math.hypot(x - last[0], y - last[1]);
-      pan(x - last[0], y - last[1]);
-      last = [x, y];
+      pan((x - last[0]) / down.size, (y - last[1]) / down.size);
+      if (other) zoom(apart([x, y]) / apart(last), (x + other[0]) / 2, (y + other[1]) / 2);
+      down.set(event.pointerId, [x, y]);
     }
     tip.textContent = last ? "" : hover(x, y);
     tip.hidden = !tip.textContent;
@@ -71,10 +92,12 @@ function listen(stage, {zoom, pan, hover, click}) {
     tip.style.top = Math.max(Math.min(y + 14, stage.clientHeight - tip.offsetHeight), 0) + "px";
   };
   stage.onpointerup = event => {
-    if (last && travelled < 4 && click) click(...place(event));
-    last = null;
+    if (down.delete(event.pointerId) && travelled < 4 && click) click(...place(event));
   };
-  stage.onpointercancel = stage.onpointerleave = () => { tip.hidden = true; last = null; };
+  stage.onpointercancel = stage.onpointerleave = event => {
+    tip.hidden = true;
+    down.delete(event.pointerId);
+  };
 }
 
 function zoomButtons(controls, stage, zoom, reset) {

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -21,12 +22,14 @@ def widget(kind: str, data: dict[str, Any]) -> str:
     return f'<section class="{kind}"><script type="application/json">{text}</script></section>'
 
 
-def table_widget(columns: dict[str, Any]) -> str:
+def table_widget(columns: dict[str, Any], levels: Sequence[Any] = ()) -> str:
+    """With `levels`, the column `cluster` follows the level that the picture shows."""
     count = len(next(iter(columns.values())))
     kept = min(count, MAX_TABLE_ROWS, _MAX_TABLE_CELLS // len(columns))
     remark = f"This holds the first {kept:,} of {count:,} rows. For all of them, use -o FILE.csv."
     listed = [[name, shortened(values[:kept])] for name, values in columns.items()]
-    return widget("table", {"columns": listed, "remark": remark * (kept < count)})
+    data = {"columns": listed, "levels": [level[:kept].tolist() for level in levels]}
+    return widget("table", data | {"remark": remark * (kept < count)})
 
 
 def notices_box(notices: tuple[str, ...]) -> str:

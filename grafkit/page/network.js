@@ -8,12 +8,16 @@ eachWidget("network", (section, data) => {
   const controls = make(section, "div", {className: "controls"});
   const beside = make(section, "div", {className: "beside"});
   const stage = make(beside, "div", {className: "stage"}), panel = make(beside, "aside");
-  make(section, "p", {className: "hint", textContent: "Drag to move, scroll to zoom, and click a "
-    + `dot or a name. Dots are sized by ${data.sizedBy}.`});
+  make(section, "p", {className: "hint", textContent: "Drag or use the arrow keys to move; "
+    + "scroll, pinch or press + and - to zoom; click a dot or a name."
+    + (data.sizedBy && ` Dots are sized by ${data.sizedBy}.`)
+    + (levels.length ? " Faint dots are unsure of their cluster." : "")});
   const painter = new Painter(stage, data), everyone = painter.ranked, keys = names.map(folded);
   const columns = [...(levels.length ? [["cluster", levels[data.level]]] : []), ...data.columns];
-  if (!columns.some(([name]) => name === data.sizedBy)) columns.push([data.sizedBy, data.sizes]);
-  let shown = 0, groups = null;
+  if (data.sizedBy && !columns.some(([name]) => name === data.sizedBy)) columns.push([data.sizedBy, data.sizes]);
+  const confidence = data.columns.find(([name]) => name === "confidence")?.[1];
+  let shown = 0, groups = null, level = data.level;
+  const named = value => shown === 0 && data.titles?.[level]?.[value];
 
   const facts = at => columns.filter(([, values]) => values[at] !== null)
     .map(([name, values]) => `${name}: ${values[at]}`).join("\n");
@@ -47,7 +51,8 @@ eachWidget("network", (section, data) => {
     begin(groups ? `${counted(groups.length)} groups by ${name}` : `Highest ${name}`, null);
     if (!groups) return listVertices([...everyone].sort((a, b) => values[b] - values[a]));
     list(groups, ([value, members]) => entry(
-      `${value} (${counted(members.length)}): ${members.slice(0, 3).map(at => names[at]).join(", ")}`,
+      `${value} (${counted(members.length)}): `
+        + (named(value) || members.slice(0, 3).map(at => names[at]).join(", ")),
       painter.colours[members[0]], () => showGroup(`${name} ${value}`, members)));
   }
 
@@ -67,7 +72,11 @@ eachWidget("network", (section, data) => {
     const own = groups?.find(([, members]) => members.includes(at));
     const title = own && `${columns[shown][0]} ${own[0]}`;
     if (own) entry(`All of ${title}`, painter.colours[at], () => showGroup(title, own[1]));
-    make(panel, "h3", {textContent: `${counted(near.size)} neighbour${near.size === 1 ? "" : "s"}`});
+    if (data.suggestions?.[at].length) {
+      make(panel, "h3", {textContent: "Suggested links"});
+      listVertices(data.suggestions[at]);
+    }
+    if (!data.titles) make(panel, "h3", {textContent: `${counted(near.size)} neighbour${near.size === 1 ? "" : "s"}`});
     listVertices(everyone.filter(other => near.has(other)));
     if (go) painter.frame([at, ...near], 30);
   }
@@ -88,6 +97,11 @@ eachWidget("network", (section, data) => {
     const share = new Map(numbers.map((value, rank) => [value, rank / numbers.length]));
     painter.colours = values.map(value => value === null ? "#aaa" : rampColour(share.get(value) ?? 0));
     groups?.forEach(([, own], rank) => own.forEach(at => painter.colours[at] = classColour(rank)));
+    painter.fades = clusters && level === data.level ? confidence : null;
+    painter.captions = clusters && data.titles ? groups.slice(0, 60).map(([value, own]) => {
+      const middle = axis => Float32Array.from(own, at => axis[at]).sort()[own.length >> 1];
+      return {x: middle(data.x), y: middle(data.y), text: `${value}: ${named(value) || ""}`};
+    }) : [];
     showLegend();
   }
 
@@ -108,13 +122,15 @@ eachWidget("network", (section, data) => {
   const colourChoice = chooser(controls, "Colour by", columns.map(([name]) => name), colourBy);
   if (levels.length > 1) {
     const counts = levels.map(level => `${counted(new Set(level).size)} clusters`);
-    chooser(controls, "Level", counts, level => {
-      columns[0][1] = levels[level];
+    chooser(controls, "Level", counts, chosen => {
+      columns[0][1] = levels[level = chosen];
+      dispatchEvent(new CustomEvent("level", {detail: {level, isFirst: level === data.level}}));
       colourBy(colourChoice.selectedIndex = 0);
     }).selectedIndex = data.level;
   }
   const zoom = (...how) => painter.zoom(...how), reset = () => painter.frame(everyone, 60);
   zoomButtons(controls, stage, zoom, reset);
+  make(controls, "button", {textContent: "Save as PNG", onclick: () => painter.save()});
   listen(stage, {
     zoom,
     pan: (dx, dy) => painter.pan(dx, dy),

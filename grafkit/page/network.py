@@ -1,6 +1,6 @@
 """What the picture of a network shows: its vertices and edges, or a summary if they are many."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,12 @@ from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.model.result import Result, cell_text, plain
 from grafkit.tasks.communities.result import Clustering
-from grafkit.tasks.drawing.positions import layout
+from grafkit.tasks.drawing.positions import is_of_points, layout
+from grafkit.tasks.points.description import Marker, markers
 
 MAX_VERTICES, MAX_EDGES = 20_000, 200_000
+#: A map shows so many points, and of their columns so many numbers in all.
+MAX_POINTS, _POINT_NUMBERS = 300_000, 2_000_000
 _CLUSTERS, _LEADERS, _LEADING, _ATTRIBUTES = 300, 5, 2000, 30
 
 
@@ -25,14 +28,20 @@ class Scene:
     sizes: Array
     sized_by: str
     #: What they may be coloured by, the first choice first. A hierarchy's levels stand apart.
-    columns: dict[str, list[Any]]
+    columns: dict[str, Any]
     levels: list[Array]
     level: int
     #: Says what is left out, if anything is.
     remark: str = ""
+    #: A map of points shows no edges. For each level, it has its clusters' names.
+    titles: list[list[str]] | None = None
+    #: For each vertex, the likeliest absent links.
+    suggestions: list[list[int]] | None = None
 
     @property
     def edges(self) -> sp.coo_array:
+        if self.titles is not None:
+            return sp.coo_array((self.graph.n,) * 2)
         adjacency = self.graph.adjacency
         return sp.coo_array(sp.triu(adjacency + adjacency.T, 1))
 
@@ -50,6 +59,8 @@ class Scene:
             "levels": [level.tolist() for level in self.levels],
             "level": self.level,
             "remark": self.remark,
+            "titles": self.titles,
+            "suggestions": self.suggestions,
         }
 
 
@@ -62,6 +73,8 @@ def shortened(values: Any) -> list[Any]:
         exact = value is None or (isinstance(value, int) and abs(value) < 2**53)
         return value if exact else str(value)
 
+    if isinstance(values, np.ndarray) and values.dtype.kind == "f" and np.isfinite(values).all():
+        return [float(f"{value:.6g}") for value in values.tolist()]
     return [short(value) for value in plain(values if hasattr(values, "tolist") else list(values))]
 
 
@@ -79,7 +92,8 @@ def scene_of(graph: Graph, result: Result | None) -> Scene:
     if isinstance(result, Clustering):
         order = result.labels.matched(graph.labels)
         levels, level = [each[order] for each in result.levels], result.level
-    sizes, sized_by = graph.degrees + graph.operator.T.row_sums() * graph.directed, "degree"
+    sizes = graph.degrees + graph.operator.T.row_sums() * graph.directed
+    sized_by = "degree, in and out" if graph.directed else "degree"
     if "score" in columns:
         sizes, sized_by = columns["score"], "score"
     if levels:
@@ -88,10 +102,15 @@ def scene_of(graph: Graph, result: Result | None) -> Scene:
             del columns["placed"]
     for name, values in list(graph.attributes.items())[:_ATTRIBUTES]:
         columns[name + " (given)" * (name in columns)] = values
+    if is_of_points(graph):
+        return _of_points(graph, result, columns, levels, level)
     entries = (graph.edge_count or 0) > MAX_EDGES
     if graph.n <= MAX_VERTICES and not entries:
         positions = layout(graph, levels[level] if levels else None)
-        return Scene(graph, positions, sizes, sized_by, columns, levels, level)
+        suggested = result._suggested(graph) if hasattr(result, "_suggested") else None  # type: ignore[union-attr]
+        return Scene(
+            graph, positions, sizes, sized_by, columns, levels, level, suggestions=suggested
+        )
     too_many = (
         f"The network has over {MAX_VERTICES:,} vertices or {MAX_EDGES:,} edges, so this shows"
     )
@@ -104,6 +123,49 @@ def scene_of(graph: Graph, result: Result | None) -> Scene:
     columns = {name: [values[at] for at in kept] for name, values in columns.items()}
     remark = f"{too_many} only the {len(kept):,} vertices of the highest {sized_by}."
     return Scene(part, layout(part), sizes[kept], sized_by, columns, [], 0, remark)
+
+
+def point_columns(graph: Graph, result: Result | None) -> dict[str, Array]:
+    """The points' own columns. If they are many, the clusters' markers come first."""
+    if not is_of_points(graph) or graph.rows is None:
+        return {}
+    rows, found = graph.rows.unprepared(), getattr(result, "markers", [])
+    most = min(_ATTRIBUTES, max(_POINT_NUMBERS // graph.n, 3))
+    leading = [own[rank].column for rank in range(3) for own in found if rank < len(own)]
+    names = list(dict.fromkeys(leading * (len(rows.columns) > most) + rows.columns))[:most]
+    values = rows.whole()[:, [rows.columns.index(name) for name in names]]
+    return dict(zip(names, (values.toarray() if sp.issparse(values) else values).T))
+
+
+def _of_points(
+    graph: Graph, result: Result | None, columns: dict[str, Any], levels: list[Array], level: int
+) -> Scene:
+    positions = None if result is None else result._map()
+    positions = (
+        layout(graph)
+        if result is None or positions is None
+        else positions[result.labels.matched(graph.labels)]
+    )
+    for name, values in point_columns(graph, result).items():
+        columns[name + " (given)" * (name in columns)] = values
+    titles = [list(map(_title, markers(graph.rows, each))) for each in levels]  # type: ignore[arg-type]
+    scene = Scene(graph, positions, np.ones(graph.n), "", columns, levels, level, titles=titles)
+    if graph.n <= MAX_POINTS:
+        return scene
+    kept = np.sort(np.random.default_rng(0).choice(graph.n, MAX_POINTS, replace=False))
+    return replace(
+        scene,
+        graph=Graph(sp.csr_array((MAX_POINTS,) * 2), graph.labels[kept]),
+        positions=positions[kept],
+        sizes=scene.sizes[kept],
+        columns={name: np.asarray(values)[kept] for name, values in columns.items()},
+        levels=[each[kept] for each in levels],
+        remark=f"This shows {MAX_POINTS:,} of the {graph.n:,} points, drawn at random.",
+    )
+
+
+def _title(own: list[Marker]) -> str:
+    return ", ".join(f"{'high' if it.effect > 0 else 'low'} {it.column}" for it in own[:2])
 
 
 def _of_clusters(graph: Graph, clusters: Array, degrees: Array, too_many: str) -> Scene:

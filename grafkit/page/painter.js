@@ -1,8 +1,11 @@
 // Draws a network. Edges have a canvas of their own, which is filled a little in each frame and
 // only stretched while the camera moves, so that many edges do not slow a drag.
+const MOST_SHAPES = 20000;
+
 class Painter {
   constructor(stage, data) {
-    Object.assign(this, {stage, data, colours: [], lit: null, chosen: -1, pass: 0});
+    Object.assign(this, {stage, data, colours: [], lit: null, chosen: -1, pass: 0,
+      fades: null, captions: []});
     this.edgeCanvas = make(stage, "canvas");
     this.dotCanvas = make(stage, "canvas");
     this.ranked = Array.from(data.names.keys()).sort((a, b) => data.sizes[b] - data.sizes[a]);
@@ -88,9 +91,12 @@ class Painter {
       this.edgeCanvas.style.transform = `translate(${shift}) scale(${k})`;
     }
     this.edgeCanvas.style.opacity = this.lit ? 0.3 : 1;
-    const seen = this.ranked.filter(at =>
-      Math.abs(this.x(at) - width / 2) < width / 2 + 20
-      && Math.abs(this.y(at) - height / 2) < height / 2 + 20);
+    const seen = [];
+    for (const at of this.ranked) {
+      const inside = Math.abs(this.x(at) - width / 2) < width / 2 + 20
+        && Math.abs(this.y(at) - height / 2) < height / 2 + 20;
+      if (inside && seen.push(at) > MOST_SHAPES) return this.paintPixels(pen);
+    }
     const lit = this.lit ? seen.filter(at => this.lit.has(at)) : seen;
     const round = seen.length < 4000;
     if (this.lit) this.paintDots(pen, seen.filter(at => !this.lit.has(at)), round, "#dcdcdc");
@@ -102,7 +108,49 @@ class Painter {
       pen.stroke();
     }
     this.paintDots(pen, lit, round);
-    this.paintNames(pen, this.chosen < 0 ? lit : [this.chosen, ...lit]);
+    this.paintNames(pen, this.chosen >= 0 ? [this.chosen, ...lit] : this.data.titles && lit.length > 60 ? [] : lit);
+  }
+
+  // A fade keeps a quarter of the colour, so that no dot is lost.
+  opacity(at) { return this.fades ? 0.25 + 0.75 * this.fades[at] : 1; }
+
+  // Many dots are written straight into the canvas' pixels.
+  paintPixels(pen) {
+    const {width, height} = this.dotCanvas, {x, y} = this.data, ratio = devicePixelRatio;
+    if (this.packedFor !== this.colours || this.packedLit !== this.lit) this.packColours(pen);
+    const image = pen.createImageData(width, height), pixels = new Uint32Array(image.data.buffer);
+    const side = Math.round(2 * ratio), {scale, left, top, packed} = this;
+    for (let at = 0; at < packed.length; at++) {
+      const column = (x[at] * scale + left) * ratio | 0, row = (y[at] * scale + top) * ratio | 0;
+      if (column < 0 || row < 0 || column > width - side || row > height - side) continue;
+      for (let down = 0; down < side; down++) {
+        for (let across = 0; across < side; across++) pixels[(row + down) * width + column + across] = packed[at];
+      }
+    }
+    pen.putImageData(image, 0, 0);
+    this.paintNames(pen, this.chosen < 0 ? [] : [this.chosen]);
+  }
+
+  packColours(pen) {
+    const known = new Map();
+    this.packed = Uint32Array.from(this.colours, (colour, at) => {
+      if (this.lit && !this.lit.has(at)) colour = "#dcdcdc";
+      if (!known.has(colour)) {
+        pen.fillStyle = colour;  // which reads back as #rrggbb
+        known.set(colour, parseInt(pen.fillStyle.match(/\w\w/g).reverse().join(""), 16));
+      }
+      return known.get(colour) | Math.round(255 * this.opacity(at)) << 24;
+    });
+    [this.packedFor, this.packedLit] = [this.colours, this.lit];
+  }
+
+  save() {
+    const {width, height} = this.dotCanvas;
+    const whole = Object.assign(document.createElement("canvas"), {width, height});
+    const pen = Object.assign(whole.getContext("2d"), {fillStyle: "#fff"});
+    pen.fillRect(0, 0, width, height);
+    for (const layer of [this.edgeCanvas, this.dotCanvas]) pen.drawImage(layer, 0, 0);
+    whole.toBlob(blob => save(blob, "grafkit.png"));
   }
 
   paintDots(pen, vertices, round, colour) {
@@ -110,6 +158,7 @@ class Painter {
     for (let rank = vertices.length - 1, last; rank >= 0; rank--) {
       const at = vertices[rank], r = this.radius(at), own = colour ?? this.colours[at];
       if (own !== last) pen.fillStyle = last = own;
+      if (this.fades) pen.globalAlpha = this.opacity(at);
       if (!round && rank > 300) {
         pen.fillRect(this.x(at) - r * 0.7, this.y(at) - r * 0.7, 1.4 * r, 1.4 * r);
         continue;
@@ -125,10 +174,13 @@ class Painter {
   paintNames(pen, vertices) {
     const boxes = [], most = vertices.length < 150 ? 150 : 30;
     Object.assign(pen, {font: "12px system-ui, sans-serif", textAlign: "center", lineWidth: 3,
-      lineJoin: "round", strokeStyle: "#ffffffd0", fillStyle: "#111"});
-    for (const at of vertices.slice(0, 400)) {
-      const whole = this.data.names[at], name = whole.length > 28 ? whole.slice(0, 27) + "…" : whole;
-      const x = this.x(at), y = this.y(at) - this.radius(at) - 3;
+      lineJoin: "round", strokeStyle: "#ffffffd0", fillStyle: "#111", globalAlpha: 1});
+    const texts = [
+      ...this.captions.map(({x, y, text}) => [text, x * this.scale + this.left, y * this.scale + this.top, 48]),
+      ...vertices.slice(0, 400).map(at => [this.data.names[at], this.x(at), this.y(at) - this.radius(at) - 3, 28]),
+    ];
+    for (const [whole, x, y, room] of texts) {
+      const name = whole.length > room ? whole.slice(0, room - 1) + "…" : whole;
       const half = pen.measureText(name).width / 2 + 3;
       if (boxes.some(b => Math.abs(b.x - x) < b.half + half && Math.abs(b.y - y) < 14)) continue;
       pen.strokeText(name, x, y);

@@ -1,4 +1,4 @@
-eachWidget("table", (section, {columns}) => {
+eachWidget("table", (section, {columns, levels}) => {
   const PAGE = 100, collator = new Intl.Collator("en", {numeric: true});
   const order = Array.from(columns[0][1].keys());
   const controls = make(section, "div", {className: "controls"});
@@ -46,16 +46,23 @@ eachWidget("table", (section, {columns}) => {
   function download() {
     const rows = [columns.map(([name]) => name), ...shown.map(at => columns.map(c => c[1][at]))];
     const text = rows.map(row => row.map(field).join(",") + "\n").join("");
-    const href = URL.createObjectURL(new Blob(["\ufeff", text], {type: "text/csv"}));
-    Object.assign(document.createElement("a"), {href, download: "grafkit.csv"}).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60000);
+    save(new Blob(["\ufeff", text], {type: "text/csv"}), "grafkit.csv");
   }
 
-  for (const [name, values] of columns) {
-    const cell = make(head, "th");
-    make(cell, "button", {textContent: name, title: "Sort", onclick: () => sortBy(cell, values)});
+  for (const column of columns) {
+    const cell = make(head, "th"), [name] = column;
+    make(cell, "button", {textContent: name, title: "Sort", onclick: () => sortBy(cell, column[1])});
   }
   make(controls, "button", {textContent: "Download these rows as CSV", onclick: download});
+  // Confidence is that of the level first shown, so it is blank at the others.
+  const [clusters, confidence] = ["cluster", "confidence"].map(title => columns.find(([name]) => name === title));
+  const firstConfidence = confidence?.[1];
+  if (levels.length) addEventListener("level", ({detail: {level, isFirst}}) => {
+    clusters[1] = levels[level];
+    confidence[1] = isFirst ? firstConfidence : firstConfidence.map(() => null);
+    texts = null;
+    refresh();
+  });
   search.oninput = refresh;
   scroller.onscroll = () => {
     if (scroller.scrollTop + 2 * scroller.clientHeight > scroller.scrollHeight) extend();

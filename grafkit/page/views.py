@@ -10,12 +10,13 @@ from grafkit.io.table import Table
 from grafkit.model.graph import Graph
 from grafkit.model.result import Result
 from grafkit.page.document import MAX_TABLE_ROWS, document, notices_box, table_widget, widget
-from grafkit.page.network import columns_in_vertex_order, scene_of
+from grafkit.page.network import columns_in_vertex_order, point_columns, scene_of
 from grafkit.page.series import series_data
 from grafkit.series.rows import Rows
 from grafkit.tasks.changes.detect import series_behind
 from grafkit.tasks.changes.result import ChangePoints
-from grafkit.tasks.drawing.positions import can_be_drawn
+from grafkit.tasks.communities.result import Clustering
+from grafkit.tasks.drawing.positions import can_be_drawn, is_of_points
 from grafkit.tasks.inputs import as_graph, is_graph, is_partitioned
 
 
@@ -72,7 +73,7 @@ def graph_behind(result: Result | None, data: Any) -> Graph | None:
 
 def table_of(result: Result, data: Any) -> str:
     """A table of vertices also gets their degrees and attributes."""
-    columns = result._columns()
+    columns, levels = result._columns(), []
     if isinstance(data, Graph) and graph_behind(result, data):
         (title, labels), found = next(iter(columns.items())), columns_in_vertex_order(result, data)
         order = data.labels.matched(labels)
@@ -81,7 +82,15 @@ def table_of(result: Result, data: Any) -> str:
         columns = {title: data.labels[order]} | {
             name: values[order] for name, values in found.items()
         }
-        columns.setdefault("degree", data.degrees[order])
+        if data.directed:
+            columns.setdefault("in-degree", data.operator.T.row_sums()[order])
+        if not is_of_points(data):
+            columns.setdefault("out-degree" if data.directed else "degree", data.degrees[order])
+        for name, numbers in point_columns(data, result).items():
+            columns[name + " (given)" * (name in columns)] = numbers[order]
+        if isinstance(result, Clustering):
+            own = result.labels.matched(data.labels)[order]
+            levels = [level[own] for level in result.levels]
         for name, values in list(data.attributes.items())[:30]:
             columns[name + " (given)" * (name in columns)] = [values[at] for at in order]
-    return table_widget(columns)
+    return table_widget(columns, levels)

@@ -59,7 +59,7 @@ def plot_network(
             short(next(iter(scene.columns))), parse_math=False
         )
     ax.set_aspect("equal", "datalim")
-    _name(ax, scene, order, names)
+    _name(ax, scene, order, names if scene.titles is None else 0)
     return ax
 
 
@@ -83,6 +83,10 @@ def _colours(ax: Axes, scene: Scene, order: Array) -> Array:
     for at, title in enumerate(titles[:_LISTED]):
         members = order[classes[order] == at]
         leading = ", ".join(short(scene.graph.labels[member]) for member in members[:2])
+        if scene.titles:
+            leading, members = short(scene.titles[scene.level][title]), members[:0]
+            middle = np.median(scene.positions[classes == at], axis=0)
+            ax.annotate(str(title), tuple(middle), ha="center", va="center", weight="bold")
         keys.append(Line2D([], [], ls="", marker="o", color=palette[at]))
         texts.append(f"{short(title)}: {leading}" + f" +{len(members) - 2:,}" * (len(members) > 2))
     if len(titles) > _LISTED:

@@ -1,6 +1,7 @@
 """Wiring plugins to pluggy, and checking that their hooks are spelt right."""
 
 from collections.abc import Callable, Iterable, Mapping
+from inspect import Parameter, signature
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar
@@ -37,7 +38,12 @@ def call(plugin: Plugin, observers: Iterable[object], inputs: dict[str, Any]) ->
     """Call a stage's hook, with `plugin` as its implementation inside the observers' wrappers."""
     name = HOOKS[plugin.kind]
     hook = getattr(plugin, name)
-    manager = _manager([name], _Only(**{name: hook}), *observers)
+    # pluggy would leave an argument that has a default at that default.
+    parameters = signature(hook).parameters
+    given = {key: inputs[key] for key in parameters if key in inputs}
+    optional = any(parameters[key].default is not Parameter.empty for key in given)
+    answer = hookimpl(lambda: hook(**given)) if optional else hook
+    manager = _manager([name], _Only(**{name: answer}), *observers)
     return getattr(manager.hook, name)(**inputs)
 
 

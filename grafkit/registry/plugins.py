@@ -37,6 +37,14 @@ class Basis(Plugin):
     """Stage 2. Implements `grafkit_basis`."""
 
     kind = "basis"
+    #: Whether it stands in for a complete basis. Results then state how far they are from that.
+    approximates: ClassVar[bool] = False
+    #: The similarity that joins many points under this basis, unless the user names one.
+    default_similarity: ClassVar[str | None] = None
+
+    def at_new_rows(self, graph: Any, rows: Any) -> Any:
+        """The trial functions at points that are not in `graph`, or None if that cannot be."""
+        return None
 
 
 class GMatrix(Plugin):

@@ -49,6 +49,10 @@ class Rows(ABC):
     #: False if the rows are too many to be fetched together.
     in_memory: bool
     _gaps: Sequence[Gap] = ()
+    #: Whether they are points; and if they were prepared, what from, and whether from counts.
+    _are_points = False
+    _raw: "Rows | None" = None
+    _are_counts = False
 
     @abstractmethod
     def map(self, work: Callable[[Array, Any], T], jobs: Sequence[Job]) -> list[T]:
@@ -68,6 +72,26 @@ class Rows(ABC):
         groups = np.split(index, np.flatnonzero(np.diff(index // BLOCK)) + 1)
         jobs = [(int(group[0]), int(group[-1]) + 1, group - group[0]) for group in groups]
         return np.vstack(self.map(_take, jobs))
+
+    def whole(self) -> Any:
+        """All rows, as an array or, if the user's were sparse, as a SciPy CSR array."""
+        return self.take(np.arange(self.n))
+
+    def unprepared(self) -> "Rows":
+        """The rows as the user gave them, if these were prepared from others."""
+        return self._raw or self
+
+    def _subset(self, index: Array) -> "Rows | None":
+        """None for rows that are held elsewhere."""
+        if not self.in_memory:
+            return None
+        part = self._part(index)
+        part._are_points, part._are_counts = self._are_points, self._are_counts
+        part._raw = self._raw and _Selected(self._raw, index)
+        return part
+
+    def _part(self, index: Array) -> "Rows":
+        return LocalRows(self.take(index), self.labels(index), self.columns)
 
     def sample(self, count: int) -> Array:
         """At most `count` rows: always the same ones, and in no useful order."""
@@ -106,8 +130,28 @@ class LocalRows(Rows):
     def take(self, index: Array) -> Array:
         return self.values[index]
 
+    def whole(self) -> Array:
+        view = self.values.view()
+        view.flags.writeable = False
+        return view
+
     def labels(self, index: Array | None = None) -> Labels:
         return self._labels if index is None else self._labels[index]
+
+
+class _Selected(Rows):
+    """Some of a table's rows, which are copied only if they are looked at."""
+
+    in_memory = True
+
+    def __init__(self, source: Rows, index: Array) -> None:
+        self._source, self._index, self.n, self.columns = source, index, len(index), source.columns
+
+    def map(self, work: Callable[[Array, Any], T], jobs: Sequence[Job]) -> list[T]:
+        return [work(self._source.take(self._index[a:b]), extra) for a, b, extra in jobs]
+
+    def whole(self) -> Any:
+        return self._source.whole()[self._index]
 
 
 def sample_runs(start: int, stop: int) -> Array:

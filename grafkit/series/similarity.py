@@ -47,6 +47,10 @@ class Similarity(Plugin):
     #: Defaults that differ when the rows are points in a space, not a series.
     for_points: ClassVar[Mapping[str, Any]] = {}
 
+    def scales_points_itself(self) -> bool:
+        """Whether its options say how columns count, so that points are not prepared for it."""
+        return "scale" in self.model_fields_set
+
     @abstractmethod
     def fit(self, rows: Rows) -> Affinity:
         """Make the choices that depend on the table, from `rows.profile` and `rows.sample`."""

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from grafkit.base.machine import require_memory
 from grafkit.linalg.products import Array
+from grafkit.model.labels import Labels
 from grafkit.series.rows import Job, Profile, Rows
 
 T = TypeVar("T")
@@ -19,10 +20,22 @@ class SparseRows(Rows):
 
     in_memory = True
 
-    def __init__(self, matrix: Any) -> None:
-        self.matrix = sp.csr_array(matrix, dtype=float, copy=True)
-        self.matrix.sum_duplicates()
-        self.n, self.columns = matrix.shape[0], [str(at) for at in range(matrix.shape[1])]
+    def __init__(self, matrix: Any, labels: Any = None, columns: Any = None) -> None:
+        """The caller's matrix is shared if it can be, and never changed."""
+        self.matrix = sp.csr_array(
+            matrix, dtype=np.float32 if matrix.dtype == np.float32 else float
+        )
+        if not self.matrix.has_canonical_format:
+            self.matrix = self.matrix.copy()
+            self.matrix.sum_duplicates()
+        self.n, self._labels = (
+            matrix.shape[0],
+            Labels(range(matrix.shape[0]) if labels is None else labels),
+        )
+        self.columns = list(map(str, range(matrix.shape[1]) if columns is None else columns))
+
+    def labels(self, index: Array | None = None) -> Labels:
+        return self._labels if index is None else self._labels[index]
 
     @staticmethod
     def suit(data: Any) -> bool:
@@ -39,11 +52,17 @@ class SparseRows(Rows):
         require_memory(
             24 * len(index) * len(self.columns), what, "The similarity knn does without."
         )
-        return self.matrix[index].toarray()
+        return self.matrix[index].toarray().astype(float, copy=False)
+
+    def whole(self) -> sp.csr_array:
+        return self.matrix
+
+    def _part(self, index: Array) -> Rows:
+        return SparseRows(self.matrix[index], self._labels[index], self.columns)
 
     @cached_property
     def profile(self) -> Profile:
-        matrix, width = self.matrix, len(self.columns)
+        matrix, width = self.matrix.astype(float, copy=False), len(self.columns)
         low, high = matrix.min(axis=0).toarray().ravel(), matrix.max(axis=0).toarray().ravel()
         mean, at = matrix.sum(axis=0) / self.n, matrix.indices
         zeros = self.n - np.bincount(at, minlength=width)

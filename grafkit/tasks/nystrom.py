@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from grafkit.base.errors import IncompatibleError, InputError
 from grafkit.base.feedback import collect_notices, counted, notice
-from grafkit.core.method import Method, MethodLike
+from grafkit.core.method import Method, MethodLike, load_method
 from grafkit.core.pipeline import Count
 from grafkit.io.table import Table
 from grafkit.linalg.matrices import Diagonal
@@ -17,10 +17,13 @@ from grafkit.linalg.products import Array
 from grafkit.model.masks import masked_weights
 from grafkit.model.result import Result
 from grafkit.registry import hooks
+from grafkit.registry.plugins import Basis
 from grafkit.series.similarity import Affinity
+from grafkit.tasks.points.graphs import Points
+from grafkit.tasks.points.preparation import Scale
+from grafkit.tasks.signals import measure_of
 from grafkit.tasks.spectra import start
-from grafkit.tasks.tables import as_rows, as_table
-from grafkit.tasks.tgraphs import SimilarityLike, fit, for_points, graph_over
+from grafkit.tasks.tgraphs import SimilarityLike
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,7 +54,20 @@ class Nystrom:
 
     def __init__(self, graph: Any, method: MethodLike = "Laplacian", k: Count = None) -> None:
         run = start(graph, method)
+        self._points: tuple[Points, Affinity] | None = None
+        self._graph, self._coefficients = run.graph, None
         trial, matrix = run.trial.functions, run.transform.matrix
+        if type(run.method.basis).at_new_rows is not Basis.at_new_rows and run.graph.rows:
+            self.spectrum, self._graph, self._kept = (
+                run.spectrum(k),
+                run.supported_graph,
+                run._basis.kept,
+            )
+            weighted = scale_rows(measure_of(run), self.spectrum.functions[run.support])
+            self._coefficients = run.reduction.orthonormaliser @ run.reduction.from_functions(
+                weighted
+            )
+            return
         if (
             not isinstance(trial, Diagonal)
             or not matrix.symmetric
@@ -73,7 +89,6 @@ class Nystrom:
         self._by_degree = np.column_stack([measure, left, form.tall @ (form.wide.T @ functions)])[
             at
         ]
-        self._points: tuple[Affinity, Table] | None = None
 
     @classmethod
     def of_points(
@@ -82,19 +97,20 @@ class Nystrom:
         similarity: SimilarityLike = "knn",
         method: MethodLike = "Laplacian",
         k: Count = None,
+        *,
+        scale: Scale = "auto",
     ) -> "Nystrom":
         """Fit to the graph that `point_graph` would make, so that `place` can take new points."""
-        with collect_notices() as notices:
-            rows = as_rows(points, "mean", "points")
-            affinity = fit(for_points(similarity), rows)
-            graph = graph_over(rows, affinity)
-        graph.notices = tuple(notices)
+        prepared, method = Points(points, similarity, scale=scale), load_method(method)
+        graph, affinity = prepared.joined(method.basis.default_similarity)
         fitted = cls(graph, method, k)
-        fitted._points = affinity, Table(rows.take(np.arange(rows.n)), graph.labels, rows.columns)
+        fitted._points = prepared, affinity
         return fitted
 
     def extend(self, weights: Any) -> Array:
         """Coordinates from the weights of new vertices (rows) to the known ones (columns)."""
+        if self._coefficients is not None:
+            raise IncompatibleError("This basis places points by their columns. Use place().")
         weights, masked = masked_weights(weights)
         for text in masked:
             notice(text)
@@ -116,27 +132,31 @@ class Nystrom:
                 f"{counted(lost, 'new vertex', 'new vertices')} with no edges got zero coordinates."
             )
         functions = np.divide(sums, divisor, out=np.zeros_like(sums), where=divisor != 0)
-        return hooks.call(
-            self.spectrum.method.reconstruction, (), {"values": values, "functions": functions}
-        )
+        return self._coordinates(functions)
+
+    def _coordinates(self, functions: Array) -> Array:
+        inputs = {"values": self.spectrum.values, "functions": functions}
+        return hooks.call(self.spectrum.method.reconstruction, (), inputs)
 
     def place(self, points: Any) -> Array:
         """Coordinates for new points. One that equals a known point gets that point's."""
         if self._points is None:
             raise InputError("place() needs a fit to points: use Nystrom.of_points().")
-        (affinity, known), new = self._points, as_table(points)
-        by_name = set(known.columns) <= set(new.columns) and not known.columns[0].isdecimal()
-        values = np.column_stack([new[name] for name in known.columns]) if by_name else new.values
-        if values.shape[1] != len(known.columns) or not np.isfinite(values).all():
-            raise InputError(
-                f"New points need finite values for the columns {', '.join(known.columns)}."
-            )
-        step = max(2**22 // len(known.values), 256)
-        parts = (values[at : at + step] for at in range(0, len(values), step))
-        coordinates = np.vstack(
-            [self.extend(affinity.between(part, known.values)) for part in parts]
+        prepared, affinity = self._points
+        values = prepared.alike(points)
+        if self._coefficients is not None:
+            trial = self.spectrum.method.basis.at_new_rows(self._graph, values)
+            return self._coordinates(trial[:, self._kept] @ self._coefficients)
+        known, step = (
+            prepared.rows.take(np.arange(prepared.rows.n)),
+            max(2**22 // prepared.rows.n, 256),
         )
-        position = {(row + 0.0).tobytes(): at for at, row in enumerate(known.values)}
+        parts = (values[at : at + step] for at in range(0, len(values), step))
+        coordinates = np.vstack([self.extend(affinity.between(part, known)) for part in parts])
+        # Preparing a row again may round it otherwise.
+        rounded = np.float32 if prepared.rows._raw else np.float64
+        values, known = values.astype(rounded), known.astype(rounded)
+        position = {(row + 0.0).tobytes(): at for at, row in enumerate(known)}
         same = np.array([position.get((row + 0.0).tobytes(), -1) for row in values])
         coordinates[same >= 0] = self.spectrum.vectors[same[same >= 0]]
         return coordinates

@@ -10,6 +10,7 @@ from grafkit.core.method import Method, MethodLike, load_method
 from grafkit.core.pipeline import Run
 from grafkit.linalg.products import Array
 from grafkit.model.result import Result
+from grafkit.registry.plugins import STAGES
 from grafkit.tasks.inputs import as_graph
 from grafkit.tasks.vertex_data import vertex_numbers
 
@@ -73,7 +74,11 @@ def pagerank(
         usable = by_label and np.array_equal(graph.labels.positions(by_label), named)
         options["estimator.personalization"] = by_label if usable else weights.tolist()
     run = Run(graph, load_method(method or "PageRank", options))
-    estimate = run.estimate
+    estimate, plain = run.estimate, Method()
+    if any(getattr(run.method, kind) != getattr(plain, kind) for kind in list(STAGES)[1:]):
+        run.notices.append(
+            "A ranking is the estimator's pmf: the method's later stages did not run."
+        )
     resolved = run.method.model_copy(
         update={"estimator": estimate.resolved or run.method.estimator}
     )

@@ -3,14 +3,17 @@
 from collections.abc import Iterable
 from typing import Any
 
+from grafkit.base.errors import InputError
 from grafkit.base.feedback import collect_notices
 from grafkit.core.method import MethodLike, load_method
 from grafkit.core.pipeline import Count, Run
 from grafkit.core.spectrum import Spectrum
+from grafkit.core.stages import Estimate
 from grafkit.linalg.matrices import Diagonal
 from grafkit.linalg.operators import Operator, Sandwich, selection
 from grafkit.registry.registry import Registry
 from grafkit.tasks.inputs import as_graph
+from grafkit.tasks.vertex_data import with_covariates
 
 #: Up to this many functions, computing all of them is cheap.
 FULL_UP_TO = 2000
@@ -24,17 +27,24 @@ def spectrum(
     registry: Registry | None = None,
     observers: Iterable[object] = (),
     at_most: bool = False,
+    covariates: Any = None,
 ) -> Spectrum:
     """The first `k` values and coordinates. The constant function is never among them.
 
     `k` is a number, "all", or None for the method's own (10 unless it says otherwise).
     With `at_most`, a `k` beyond what the basis has is lowered to that.
-    `observers` are objects with pluggy wrappers around the stage hooks.
+    `observers` are objects with pluggy wrappers around the stage hooks. `covariates` has a row
+    of features for each vertex, for a basis such as `features`.
 
     >>> spectrum([[0, 2, 0, 0], [2, 0, 3, 3], [0, 3, 0, 3], [0, 3, 3, 0]]).values.round(4)
     array([ 0.183, -0.5  , -0.683])
     """
+    graph = graph if covariates is None else with_covariates(as_graph(graph), covariates)
     run = start(graph, method, registry, observers)
+    if covariates is not None and isinstance(run.trial.functions, Diagonal):
+        raise InputError(
+            "Covariates count only under a basis made from them, as in the method Features."
+        )
     lowered = at_most and isinstance(k, int) and k > run.reduction.available
     return run.spectrum("all" if lowered else k)
 
@@ -49,6 +59,14 @@ def gmatrix(
     if isinstance(run.trial.functions, Diagonal) and len(run.support) < run.graph.n:
         return Sandwich(matrix, selection(run.support, run.graph.n).T)
     return matrix
+
+
+def estimate_of(graph: Any, method: MethodLike) -> Estimate:
+    """The method's first stage alone: the vertex pmf and the joint pmf."""
+    run = start(graph, method)
+    estimate = run.estimate
+    run.pass_on_notices()
+    return estimate
 
 
 def start(

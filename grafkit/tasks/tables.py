@@ -10,12 +10,15 @@ import polars as pl
 
 from grafkit.base.errors import InputError, require_choice, require_extra
 from grafkit.base.feedback import collect_notices, counted, notice
+from grafkit.base.paths import ten_x_files
 from grafkit.io.cells import Cells, is_frame
 from grafkit.io.clocks import times_across
-from grafkit.io.options import TableOptions
-from grafkit.io.reading import table_from_content, table_in_file
+from grafkit.io.options import PointOptions, TableOptions
+from grafkit.io.reading import located, read_content, table_from_content, table_in_file
+from grafkit.io.single_cell import from_annotated, is_annotated, read_ten_x
 from grafkit.io.table import Table, turned
 from grafkit.io.table_columns import LEFT_OUT
+from grafkit.linalg.products import Array
 from grafkit.series.rows import LocalRows, Rows
 from grafkit.series.sparse_rows import SparseRows
 from grafkit.tasks.gaps import Missing, filled
@@ -27,25 +30,27 @@ Use = Literal["points", "series", "changes"]
 _MAX_LEVELS = 30
 
 
-def as_table(data: Any, use: Use = "points") -> Table:
-    options = TableOptions(keep_order=use == "points")
+def as_table(data: Any, use: Use = "points", categories: bool = False) -> Table:
+    options = PointOptions() if use == "points" else TableOptions()
     if isinstance(data, Table):
         return data
     if isinstance(data, str | os.PathLike):
-        return table_in_file(data, options, None, use == "changes")
-    if use == "changes" and isinstance(data, list | np.ndarray) and len(data):
+        return table_in_file(data, options, None, categories)
+    if categories and isinstance(data, list | np.ndarray) and len(data):
         data = pl.Series("0", data) if isinstance(data[0], str) else data
     if not is_frame(data) and hasattr(data, "to_frame"):
         data = data.to_frame()
     if not is_frame(data):
         return Table.from_array(data)
     with collect_notices() as notices:
-        table = table_from_content(Cells.from_frame(data).tidied(), options, use == "changes")
+        table = table_from_content(Cells.from_frame(data).tidied(), options, categories)
     return replace(table, notices=tuple(notices))
 
 
-def as_rows(data: Any, missing: Missing, use: Use = "series") -> Rows:
+def as_rows(data: Any, missing: Missing, use: Use = "series", categories: bool = False) -> Rows:
     """Rows with no gaps. What was done to them is given as notices."""
+    categories |= use == "changes"
+    data = in_memory(data) if use == "points" else data
     require_choice("rule for missing values", missing, get_args(Missing))
     if isinstance(data, Rows):
         rows = data
@@ -57,20 +62,56 @@ def as_rows(data: Any, missing: Missing, use: Use = "series") -> Rows:
 
         rows = distributed_rows(data, TableOptions())
     else:
-        table = as_table(data, use)
+        table = as_table(data, use, categories)
         for text in table.notices:
-            if said := _without(text, table._texts if use == "changes" else ()):
+            if said := _without(text, table._texts if categories else ()):
                 notice(said)
         if use != "points" and not table._rows_are_times and times_across(table.columns):
             table = turned(table)
-        table = _with_categories(table) if use == "changes" and table._texts else table
+        table = _with_categories(table) if categories and table._texts else table
         values, gaps = filled(table, missing, use == "changes")
         rows = LocalRows(values, table.labels, table.columns)
         rows._gaps = gaps
     if rows.n < 2:
         raise InputError(f"The table has {counted(rows.n, 'row')}. It needs at least two.")
-    if not rows.profile.deviation.any():
+    if not isinstance(rows, SparseRows) and not rows.profile.deviation.any():
         notice("All rows are the same.")
+    return rows
+
+
+def in_memory(data: Any) -> Any:
+    """Points from what a table cannot hold: a file's sparse matrix, AnnData, or a 10x folder."""
+    if ten_x_files(data):
+        return read_ten_x(data)
+    if isinstance(data, str | os.PathLike) and not is_partitioned(data):
+        with located(data), collect_notices() as said:
+            data = read_content(data, PointOptions())[0]
+            if not (is_annotated(data) or SparseRows.suit(data)):
+                data = table_from_content(data, PointOptions(), True)
+                return replace(data, notices=tuple(said))
+    return from_annotated(data) if is_annotated(data) else data
+
+
+def in_columns(table: Table, columns: list[str]) -> Array:
+    """New rows in the columns of a fitted table: by title where they have titles, else in order."""
+
+    def values(title: str) -> Array | None:
+        name, _, level = title.partition("=")
+        if title in table.columns:
+            return table[title]
+        return (
+            (table._texts[name] == level).cast(pl.Float64).to_numpy()
+            if name in table._texts
+            else None
+        )
+
+    found = [values(title) for title in columns]
+    by_name = all(it is not None for it in found) and not columns[0].isdecimal()
+    rows = np.column_stack(found) if by_name else table.values  # type: ignore[arg-type]
+    if rows.shape[1] != len(columns) or np.isinf(rows).any():
+        raise InputError(
+            f"New points need finite values for the columns {', '.join(columns):.300}."
+        )
     return rows
 
 

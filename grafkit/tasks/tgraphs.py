@@ -14,7 +14,7 @@ from grafkit.series.rows import Rows
 from grafkit.series.similarity import Affinity, Factored, Similarity
 from grafkit.series.sparse_rows import SparseRows
 from grafkit.tasks.gaps import Missing
-from grafkit.tasks.tables import Use, as_rows
+from grafkit.tasks.tables import as_rows
 
 SimilarityLike = Similarity | str | Mapping[str, Any]
 
@@ -38,30 +38,8 @@ def tgraph(
     >>> tgraph([[1, 0, 0], [0, 1, 1], [1, 1, 0]]).adjacency.toarray()[0].round(2)
     array([0.  , 1.  , 0.25])
     """
-    return _over_table(X, "series", similarity, factored, missing, registry)
-
-
-def point_graph(
-    points: Any,
-    similarity: SimilarityLike = "knn",
-    *,
-    missing: Missing = "mean",
-    registry: Registry | None = None,
-) -> Graph:
-    """Like `tgraph`, but columns keep their units and near points weigh more."""
-    return _over_table(points, "points", for_points(similarity, registry), None, missing, registry)
-
-
-def _over_table(
-    data: Any,
-    use: Use,
-    similarity: SimilarityLike,
-    factored: bool | None,
-    missing: Missing,
-    registry: Registry | None,
-) -> Graph:
     with collect_notices() as notices:
-        rows = as_rows(data, missing, use)
+        rows = as_rows(X, missing)
         graph = graph_over(rows, fit(similarity, rows, registry), factored)
     graph.notices = tuple(notices)
     return graph
@@ -85,7 +63,7 @@ def fit(similarity: SimilarityLike, rows: Rows, registry: Registry | None = None
 def graph_over(rows: Rows, affinity: Affinity, factored: bool | None = None) -> Graph:
     name = getattr(affinity.resolved, "name", "")
     graph = _graph(rows, affinity, factored, name)
-    graph.similarity = name
+    graph.similarity, graph.rows = name, rows
     return graph
 
 
@@ -93,7 +71,11 @@ def _graph(rows: Rows, affinity: Affinity, factored: bool | None, name: str) -> 
     if factored is None:
         factored = not rows.in_memory or (rows.n > MAX_FORMED and affinity.rank is not None)
     if not factored:
-        sparse = rows.matrix if isinstance(rows, SparseRows) and affinity.takes_sparse else None
+        sparse = (
+            rows.matrix.astype(float, copy=False)
+            if isinstance(rows, SparseRows) and affinity.takes_sparse
+            else None
+        )
         matrix = affinity.matrix(rows.take(np.arange(rows.n)) if sparse is None else sparse)
         try:
             return Graph(matrix, rows.labels())

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from grafkit.base.errors import InputError, suggest
 from grafkit.io.table import Table
@@ -12,6 +13,8 @@ from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.model.labels import Labels
 from grafkit.model.masks import unmasked
+from grafkit.series.rows import LocalRows
+from grafkit.series.sparse_rows import SparseRows
 
 
 def in_vertex_order(graph: Graph, data: Any, what: str) -> Array:
@@ -84,3 +87,29 @@ def clusters_in_order(clusters: Any, labels: Labels, more: bool = False) -> Any:
     if not hasattr(clusters, "assignments"):
         return clusters
     return clusters.assignments[clusters.labels.matched(labels, more)]
+
+
+def covariate_rows(graph: Graph, given: Any) -> Any:
+    if not sp.issparse(given):
+        return as_columns(vertex_numbers(graph, given, "the covariates"))
+    if given.ndim != 2 or given.shape[0] != graph.n:
+        raise InputError(
+            f"Expected covariates for each of {graph.n:,} vertices, got the shape {given.shape}."
+        )
+    matrix = sp.csr_array(given, dtype=float)
+    # A row's sum is finite only if its entries are.
+    vertex_numbers(graph, matrix.sum(axis=1), "the covariates")
+    return matrix
+
+
+def with_covariates(graph: Graph, given: Any) -> Graph:
+    """The same graph with these as its rows, for a basis to see."""
+    if given is None:
+        return graph
+    values, graph = covariate_rows(graph, given), graph.with_operator(graph.operator)
+    names = [str(name) for name in getattr(given, "columns", range(values.shape[1]))]
+    graph.rows = (
+        SparseRows(values) if sp.issparse(values) else LocalRows(values, graph.labels, names)
+    )
+    graph.similarity = None
+    return graph

@@ -45,7 +45,7 @@ def google_matrix(weights: Array, damping: float) -> Array:
 
 
 def basis(stage: Stage, pmf: Array) -> Array | None:
-    if stage["name"] == "lp":
+    if stage["name"] == "lp" and not stage.get("by"):
         m = min(stage["m"], len(pmf) - 1)
         legendre = np.polynomial.legendre.legvander(2 * np.cumsum(pmf) - pmf - 1, m)
         orthonormal, triangle = np.linalg.qr(np.sqrt(pmf)[:, None] * legendre)

@@ -10,8 +10,17 @@ import numpy as np
 from grafkit.base.errors import IncompatibleError
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
+from grafkit.series.rows import LocalRows
 
 TOY = np.array([[0, 2, 0, 0], [2, 0, 3, 3], [0, 3, 0, 3], [0, 3, 3, 0]], float)
+
+
+def with_rows(graph: Graph) -> Graph:
+    """The same graph with two numbers for each vertex, as rows and as attributes x and y."""
+    values = np.random.default_rng(1).random((graph.n, 2))
+    graph.rows = LocalRows(values, graph.labels, ["x", "y"])
+    graph.attributes = {"x": values[:, 0].tolist(), "y": values[:, 1].tolist()}
+    return graph
 
 
 @cache
@@ -20,14 +29,14 @@ def irregular() -> Graph:
     rng = np.random.default_rng(7)
     scattered = rng.integers(1, 5, (20, 20)) * (rng.random((20, 20)) < 0.2)
     upper = np.triu(scattered, 1) + np.eye(20, k=1)
-    return Graph(upper + upper.T + np.diag(np.arange(20) == 3))
+    return with_rows(Graph(upper + upper.T + np.diag(np.arange(20) == 3)))
 
 
 @cache
 def karate() -> Graph:
     import networkx as nx
 
-    return Graph(nx.to_numpy_array(nx.karate_club_graph(), weight=None))
+    return with_rows(Graph(nx.to_numpy_array(nx.karate_club_graph(), weight=None)))
 
 
 @cache

@@ -19,6 +19,7 @@ from grafkit.testing.graphs import (
     planted,
     require,
     require_close,
+    with_rows,
 )
 
 #: Solvers tend to go from LAPACK to iteration somewhere below this size.
@@ -47,7 +48,7 @@ def check_estimator(method: Method) -> None:
 
 def check_basis(method: Method) -> None:
     for name, graph in {
-        "the toy": Graph(TOY),
+        "the toy": with_rows(Graph(TOY)),
         "20 vertices": irregular(),
         "karate": karate(),
     }.items():
@@ -61,6 +62,8 @@ def check_basis(method: Method) -> None:
                 np.all(found <= bounds + 1e-8),
                 "a value exceeds the Laplacian's, which no projection can",
             )
+            lowest = np.sort(np.append(exact, 0))[::-1][-len(found) :]
+            require(np.all(found >= lowest - 1e-8), "the values do not interlace the Laplacian's")
             if run.trial.functions.shape[1] == graph.n:
                 require_close(found, exact, "a complete basis against block pulses")
     _check_repeatable(method)

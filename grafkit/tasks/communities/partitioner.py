@@ -26,6 +26,10 @@ class Partition:
     levels: Sequence[Array] = ()
     #: The partitioner that did the work, if another than the one asked.
     resolved: "Partitioner | None" = None
+    #: The method that ran, with its choices filled in, if there is no spectrum to say so.
+    method: Method | None = None
+    #: For each vertex, the share of runs that agreed with its cluster, if there were several.
+    repeats: Array | None = None
 
 
 class Partitioner(Plugin):
@@ -34,6 +38,8 @@ class Partitioner(Plugin):
     kind = "partitioner"
     #: What `partition` is given if the user names no method.
     default_method: ClassVar[MethodLike] = "Type-II"
+    #: Whether it looks for covariates in `graph.rows` itself, and not only through a basis.
+    takes_covariates: ClassVar[bool] = False
 
     @abstractmethod
     def partition(self, graph: Graph, method: Method, k: int | None) -> Partition:
@@ -55,6 +61,8 @@ def checked_partition(
         levels = [np.asarray(level) for level in found.levels]
         if levels and not any(np.array_equal(level, member) for level in levels):
             raise Fault("levels that do not include its assignments")
+        if found.repeats is not None and np.shape(found.repeats) != member.shape:
+            raise Fault("repeats that are not one share for each vertex")
         if any(level.shape != member.shape or level.min() < 0 for level in levels):
             raise Fault("a level that does not place every vertex")
     return replace(found, assignments=member.astype(int), levels=levels)

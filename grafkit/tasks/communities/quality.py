@@ -32,12 +32,20 @@ def partition_quality(graph: Graph, member: Array) -> Quality:
 
 def adjusted_rand(first: Any, second: Any) -> float:
     """Agreement of two partitions: 1 if they are the same, and about 0 by chance."""
-    first, second = (np.unique(side, return_inverse=True)[1] for side in (first, second))
+    first, second = _numbered(first), _numbered(second)
 
     def pairs(groups: Array) -> float:
-        sizes = np.unique(groups, return_counts=True)[1]
+        few = groups.max() < 4 * len(groups)
+        sizes = np.bincount(groups) if few else np.unique(groups, return_counts=True)[1]
         return float(sizes @ (sizes - 1.0) / 2)
 
     both, left, right = pairs(first * (second.max() + 1) + second), pairs(first), pairs(second)
     chance = left * right / max(pairs(0 * first), 1)
     return 1.0 if left == right == both else (both - chance) / ((left + right) / 2 - chance)
+
+
+def _numbered(groups: Any) -> Array:
+    groups = np.asarray(groups)
+    if groups.dtype.kind == "i" and groups.min() >= 0 and groups.max() < len(groups):
+        return groups.astype(int, copy=False)
+    return np.unique(groups, return_inverse=True)[1]

@@ -9,11 +9,14 @@ from scipy.sparse.csgraph import connected_components
 from grafkit.base.errors import InputError
 from grafkit.base.feedback import collect_notices
 from grafkit.base.machine import small_matrices
+from grafkit.core.method import Method, MethodLike, load_method
 from grafkit.linalg.matrices import Dense, Sparse
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.tasks.drawing.forces import centres, relaxed, spaced
+from grafkit.tasks.drawing.neighbour_map import mapped
 from grafkit.tasks.inputs import as_graph
+from grafkit.tasks.points.graphs import point_graph
 from grafkit.tasks.spectra import spectrum
 from grafkit.tasks.vertex_data import clusters_in_order
 
@@ -25,17 +28,22 @@ _START = {"extends": "Type-II", "decomposition": {"tol": 1e-3}}
 _STRONGEST, _MARGIN = 10, 2.0
 
 
-def layout(graph: Any, clusters: Any = None) -> Array:
+def layout(graph: Any, clusters: Any = None, method: MethodLike | None = None) -> Array:
     """An n by 2 array of positions, in vertex order and the same on every run.
 
-    It starts from the graph's leading coordinates. With `clusters`, a `Clustering` or a class for
-    each vertex, the clusters are drawn apart. Components are packed beside each other.
+    It starts from the leading coordinates under `method`. With `clusters`, a `Clustering` or a
+    class for each vertex, a network's clusters are drawn apart. Its components are packed beside
+    each other. A graph over points gets a map, in which gaps come from the points alone.
 
     >>> import networkx
     >>> layout(networkx.karate_club_graph()).shape
     (34, 2)
     """
     graph = as_graph(graph)
+    method = load_method(_START if method is None else method)
+    if is_of_points(graph):
+        clusters_in_order(clusters, graph.labels)
+        return _of_points(graph, method)
     weights = _springs(graph)
     groups = np.asarray(
         [0] * graph.n if clusters is None else clusters_in_order(clusters, graph.labels)
@@ -53,7 +61,15 @@ def layout(graph: Any, clusters: Any = None) -> Array:
     with small_matrices(), collect_notices():
         for at, (start, stop) in enumerate(zip([0, *ends], ends)):
             if stop - start > 3 and at < _REFINED:
-                parts.append(_component(weights[start:stop, start:stop], groups[order[start:stop]]))
+                parts.append(
+                    _component(
+                        graph.subgraph(
+                            order[start:stop], Sparse(weights[start:stop, start:stop], True)
+                        ),
+                        groups[order[start:stop]],
+                        method,
+                    )
+                )
             else:
                 parts.append(_disc(stop - start))
     places = np.empty(graph.n, complex)
@@ -62,7 +78,9 @@ def layout(graph: Any, clusters: Any = None) -> Array:
 
 
 def can_be_drawn(graph: Any) -> bool:
-    return isinstance(graph, Graph) and isinstance(graph.operator, Sparse | Dense)
+    return isinstance(graph, Graph) and (
+        is_of_points(graph) or isinstance(graph.operator, Sparse | Dense)
+    )
 
 
 def _springs(graph: Graph) -> sp.csr_array:
@@ -78,11 +96,52 @@ def _springs(graph: Graph) -> sp.csr_array:
     return sp.csr_array(weights + weights.T)
 
 
-def _component(weights: sp.csr_array, groups: Array) -> Array:
-    n, rng = len(groups), np.random.default_rng(0)
-    # Ranks undo the crowding of coordinates that sit on a few vertices.
-    vectors = spectrum(Graph(weights), _START, 2).vectors.round(9)
-    start = (np.argsort(np.argsort(vectors, 0, "stable"), 0, "stable") / n - 0.5) @ [1, 1j]
+def is_of_points(graph: Graph) -> bool:
+    return bool(graph.similarity and graph.rows and graph.rows._are_points and graph.rows.in_memory)
+
+
+def _start(graph: Graph, method: Method) -> Array:
+    """Two coordinates as ranks from 0 to 1, which undo any crowding on a few vertices."""
+    vectors = spectrum(graph, method, 2, at_most=True).vectors.round(9)[:, [0, -1]]
+    return np.argsort(np.argsort(vectors, 0, "stable"), 0, "stable") / graph.n
+
+
+def _of_points(graph: Graph, method: Method) -> Array:
+    """Components start in squares of their own, of an area that goes with their size."""
+    start, sizes, component = (
+        np.empty((graph.n, 2)),
+        np.bincount(graph.components),
+        graph.components,
+    )
+    order = np.lexsort((component, -sizes[component]))
+    groups, parts = np.split(order, np.cumsum(np.sort(sizes)[::-1])[:-1]), []
+    with small_matrices(), collect_notices():
+        for at, index in enumerate(groups):
+            part = (
+                graph
+                if len(groups) == 1
+                else graph.subgraph(index)
+                if len(index) > 3 and at < _REFINED
+                else None
+            )
+            parts.append(
+                _start(part, method) @ [1, 1j] * len(index) ** 0.5 if part else _disc(len(index))
+            )
+        start[order] = _packed(parts).view(float).reshape(-1, 2)
+        near = (
+            graph if isinstance(graph.operator, Sparse) else point_graph(graph.rows, scale="none")
+        )
+    places = mapped(
+        _springs(near), (start - start.min(axis=0)) / max(np.ptp(start, axis=0).max(), 1e-9)
+    )
+    places -= places.mean(axis=0)
+    # As in a network's layout, each point has a few units of area.
+    return (places * np.sqrt(graph.n) / max(np.quantile(np.hypot(*places.T), 0.9), 1e-9)).round(3)
+
+
+def _component(graph: Graph, groups: Array, method: Method) -> Array:
+    n, rng, weights = graph.n, np.random.default_rng(0), graph.adjacency
+    start, weights = (_start(graph, method) - 0.5) @ [1, 1j], weights.copy()
     groups = np.unique(groups, return_inverse=True)[1]
     if groups.any():
         start = 0.1 * start + centres(start, groups)

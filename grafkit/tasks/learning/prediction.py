@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from grafkit.base.errors import InputError
 from grafkit.base.feedback import counted
@@ -20,7 +19,7 @@ from grafkit.model.result import Result
 from grafkit.tasks.learning.filters import filters_for
 from grafkit.tasks.learning.process import MAX_FORMED, Process
 from grafkit.tasks.spectra import full_or_leading, start
-from grafkit.tasks.vertex_data import known_classes, vertex_numbers
+from grafkit.tasks.vertex_data import covariate_rows, known_classes, vertex_numbers
 
 #: With fewer known vertices a class, a fitted constant is noise that outvotes the graph's pull.
 _FOR_A_CONSTANT = 10
@@ -157,7 +156,7 @@ class _Fit:
         constant: bool = True,
     ) -> None:
         graph, self._run, self._known = run.graph, run, known
-        covariates = None if covariates is None else _covariates(graph, covariates)
+        covariates = None if covariates is None else covariate_rows(graph, covariates)
         self._filters = filters_for(run, k, far=len(known) <= MAX_FORMED)
         with small_matrices():
             self.process = Process(
@@ -187,16 +186,3 @@ class _Fit:
             notices=tuple(dict.fromkeys([*run.notices, *self.process.notices])),
             **more,
         )
-
-
-def _covariates(graph: Graph, given: Any) -> Any:
-    if not sp.issparse(given):
-        return as_columns(vertex_numbers(graph, given, "the covariates"))
-    if given.ndim != 2 or given.shape[0] != graph.n:
-        raise InputError(
-            f"Expected covariates for each of {graph.n:,} vertices, got the shape {given.shape}."
-        )
-    matrix = sp.csr_array(given, dtype=float)
-    # A row's sum is finite only if its entries are.
-    vertex_numbers(graph, matrix.sum(axis=1), "the covariates")
-    return matrix

@@ -12,6 +12,7 @@ from grafkit_builtins.decompositions.lanczos import Lanczos
 from grafkit_builtins.decompositions.shift_invert import (
     MAX_SEPARATOR,
     ShiftInvert,
+    is_sparse_pencil,
     separator_size,
     spectrum_bound,
 )
@@ -48,6 +49,13 @@ class Auto(Decomposition):
         if suits_dense(problem):
             pass
         elif not isinstance(core, Sparse):
+            if is_sparse_pencil(core):
+                pattern = core.matrix.structured().core.matrix  # type: ignore[attr-defined]
+                if (
+                    self.order == "algebraic"
+                    and separator_size(pattern, LAST_RESORT) <= LAST_RESORT / 2
+                ):
+                    yield ShiftInvert(**options)
             yield Lanczos(**options)
         else:
             # Factoring costs the separator cubed. Meshes and neighbour graphs stay under this.

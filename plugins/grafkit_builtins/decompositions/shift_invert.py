@@ -12,6 +12,7 @@ from grafkit.plugin import (
     Array,
     Decomposition,
     Pairs,
+    Pencil,
     Problem,
     Sparse,
     hookimpl,
@@ -121,6 +122,8 @@ def separator_size(matrix: sp.csr_array, enough: float) -> int:
 def _inverse(problem: Problem, margin: float) -> Callable[[Array], Array]:
     """Multiplication by (shift - G)^-1, for a shift above the spectrum by a relative `margin`."""
     form = problem.matrix.structured()
+    if is_sparse_pencil(form.core):
+        return _pencil_inverse(problem, margin)
     if isinstance(form.core, Sparse):
         if separator_size(form.core.matrix, MAX_SEPARATOR) > MAX_SEPARATOR:
             raise IncompatibleError(
@@ -145,22 +148,53 @@ def _inverse(problem: Problem, margin: float) -> Callable[[Array], Array]:
         shifts = [*guesses[(guesses > problem.noise) & (guesses < shifts[0])], *shifts]
     for shift in shifts:
         progress("Shift-invert: factorising")
-        if solve := _definite_inverse(sparse, form, shift, problem.excluded, proven=shift > bound):
+        shifted = shift * sp.eye_array(problem.size, format="csr") - sparse
+        if solve := _definite_inverse(
+            shifted, *_needed_terms(form, problem.excluded), shift > bound
+        ):
             return solve
     raise ConvergenceError("Shift-invert found no shift above the spectrum. Use 'auto'.")
 
 
+def is_sparse_pencil(core: Any) -> bool:
+    return isinstance(core, Pencil) and isinstance(core.matrix.structured().core, Sparse)
+
+
+def _pencil_inverse(problem: Problem, margin: float) -> Callable[[Array], Array]:
+    """With S = C C', that inverse is C' (shift S - G)^-1 C."""
+    outer: Any = problem.matrix.structured()
+    pencil, sign = outer.core, float(outer.left * outer.right)
+    inner, root = pencil.matrix.structured(), pencil.root
+    left, right = (
+        sp.diags_array(np.broadcast_to(side, problem.size)) for side in (inner.left, inner.right)
+    )
+    sparse = sp.csr_array(sign * left @ inner.core.matrix @ right)
+    tall = np.hstack([sign * inner.tall, root @ outer.tall])
+    wide = np.hstack([inner.wide, root @ outer.wide])
+    values, _, errors = survey(problem.matrix, 30)
+    size = np.abs(values).max()
+    # The values of a walk press against 1, which is also that of the constant before centring.
+    guesses = [1 + max(margin, 1e-9)] * int(0.9 < values[-1] <= 1)
+    guesses += [*(values[-1] + (errors[-1] + 1e-3 * size) * 8.0 ** np.arange(6))]
+    for shift in guesses:
+        if solve := _definite_inverse(
+            sp.csr_array(shift * pencil.gram - sparse), tall, wide, False
+        ):
+            return lambda block: root.T @ solve(root @ block)
+    raise ConvergenceError("Shift-invert found no shift above the spectrum. Use 'auto'.")
+
+
 def _definite_inverse(
-    sparse: sp.csr_array, form: Any, shift: float, excluded: Array, proven: bool
+    shifted: sp.csr_array, tall: Array, wide: Array, proven: bool
 ) -> Callable[[Array], Array] | None:
     """None unless shift - G is positive definite, as that shows no value lies above the shift."""
     from scipy.sparse.csgraph import reverse_cuthill_mckee
     from scipy.sparse.linalg import splu
 
     # With neighbours close in memory, ordering and factoring miss the cache far less.
-    order = reverse_cuthill_mckee(sparse, symmetric_mode=True)
+    order = reverse_cuthill_mckee(shifted, symmetric_mode=True)
     back = np.argsort(order)
-    shifted = (shift * sp.eye_array(sparse.shape[0], format="csr") - sparse[order][:, order]).T
+    shifted = shifted[order][:, order].T
     # Narrow panels suit the small dense blocks of a mesh's factor.
     settings = {
         "diag_pivot_thresh": 0,
@@ -174,7 +208,6 @@ def _definite_inverse(
         return None
     if not proven and factor.U.diagonal().min() <= 0:
         return None
-    tall, wide = _needed_terms(form, excluded)
     # Woodbury's identity adds the low-rank terms.
     solved = factor.solve(tall[order])[back] if tall.size else tall
     capacitance = np.eye(tall.shape[1]) - wide.T @ solved

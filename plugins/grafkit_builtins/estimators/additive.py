@@ -8,7 +8,7 @@ from pydantic import NonNegativeFloat
 from grafkit import Graph
 from grafkit.plugin import Estimate, Estimator, Smooth, hookimpl
 
-Rule = Literal["laplace", "kt", "perks", "minimax", "mean-degree", "stein"]
+Rule = Literal["laplace", "kt", "perks", "minimax", "mean-degree", "stein", "light"]
 
 
 class Mle(Estimator):
@@ -54,6 +54,10 @@ class Stein(Estimator):
 
 def tau_by_rule(rule: Rule, graph: Graph) -> float:
     n, volume = graph.n, graph.volume
+    if rule == "light":
+        # Minimax, as if the mean weight were 1. The degrees of points need no smoothing.
+        entries = graph.operator.count_entries()
+        return 0.0 if graph.similarity else volume / (entries[0] if entries else volume) ** 0.5 / n
     if rule != "stein":
         by_rule = {"laplace": 1.0, "kt": 0.5, "perks": 1 / n, "minimax": volume**0.5 / n}
         return by_rule.get(rule, volume / n)

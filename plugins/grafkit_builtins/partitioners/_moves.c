@@ -5,6 +5,10 @@
 #include <stdint.h>
 #include <stdlib.h>
 
+#ifdef _MSC_VER
+#define __builtin_prefetch(address) ((void)0)
+#endif
+
 enum { LOOKAHEAD = 16 };
 
 /* Each vertex in the queue joins the neighbouring cluster that most raises

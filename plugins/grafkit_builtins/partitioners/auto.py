@@ -1,25 +1,25 @@
-"""Choosing a partitioner from the kind of graph."""
+"""The default partitioner."""
 
 from dataclasses import replace
 from typing import ClassVar
 
 from grafkit import Graph, Method
 from grafkit.plugin import Partition, Partitioner
-from grafkit_builtins.partitioners.spectral import KMeans
-from grafkit_builtins.partitioners.splits import AUTOMATIC, Splits, is_automatic
-
-#: k-means needs k functions of the whole graph. Beyond this many, splits are far quicker.
-_MANY = 50
+from grafkit_builtins.partitioners.choice import by_ties
+from grafkit_builtins.partitioners.features import WithFeatures
+from grafkit_builtins.partitioners.splits import LIGHT, uses_only_its_estimator
 
 
 class AutoPartitioner(Partitioner):
-    """splits for a network with k unknown or large; kmeans for points, a small k, or a method."""
+    """splits for k unknown; kmeans for a method's coordinates; features where there are some."""
 
     name = "auto"
-    default_method: ClassVar = AUTOMATIC
+    default_method: ClassVar = LIGHT
+    takes_covariates = True
 
     def partition(self, graph: Graph, method: Method, k: int | None) -> Partition:
-        plain = is_automatic(method) and method.decomposition.order == "algebraic"
-        by_splits = plain and not graph.similarity and (k is None or k > _MANY)
-        chosen = Splits() if by_splits else KMeans()
-        return replace(chosen.partition(graph, method, k), resolved=chosen)
+        open_to_features = uses_only_its_estimator(method) or method.basis.name == "features"
+        if graph.rows is None or graph.similarity or not open_to_features:
+            return by_ties(graph, method, k)
+        found = WithFeatures().partition(graph, method, k)
+        return replace(found, resolved=found.resolved or WithFeatures())

@@ -1,12 +1,14 @@
-"""How many clusters a graph over points has, from how fast a walk escapes its parts."""
+"""How many clusters points have in few dimensions, from how fast a walk escapes their parts.
+
+There, even a featureless shape has cuts of high modularity that repeat. Its rates rise smoothly.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from grafkit import Graph, Spectrum
+from grafkit import Graph, Method, Spectrum, spectrum
 from grafkit.plugin import Array
-from grafkit_builtins.partitioners.coordinates import leading, plain_laplacian
 from grafkit_builtins.partitioners.parts import subgraphs, weight_unit
 
 #: Fewer points than this are no cluster: it is the usual number of neighbours.
@@ -24,13 +26,13 @@ class Escapes(NamedTuple):
     spectra: dict[int, Spectrum]
 
     @classmethod
-    def of(cls, graph: Graph, component: Array, more: int) -> "Escapes":
+    def of(cls, graph: Graph, method: Method, component: Array, more: int) -> "Escapes":
         """Enough rates for `more` clusters beyond the components."""
         sizes, spectra = np.bincount(component), {}
         homes = np.argsort(-sizes, kind="stable")[: np.sum(sizes > 1)].tolist()
         rates = [0.0] * len(homes)
         for index, part in subgraphs(graph, component, 2) if more > 0 else []:
-            found = spectra[component[index[0]]] = leading(part, plain_laplacian(), more)
+            found = spectra[component[index[0]]] = spectrum(part, method, more, at_most=True)
             rates += np.maximum(1 - found.values, 1e-300).tolist()
             homes += [component[index[0]]] * len(found.values)
         order = np.argsort(rates, kind="stable")

@@ -2,11 +2,12 @@
 
 import os
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from grafkit.plugin import Array
+from grafkit.plugin import Array, contracted
 
 try:
     from grafkit_builtins.partitioners import _moves  # type: ignore[attr-defined]
@@ -14,8 +15,23 @@ except ImportError:
     _moves = None
 
 
+class Field(NamedTuple):
+    """A GraField as its two parts: the ties between vertices and their masses. Each sums to 1."""
+
+    ties: sp.csr_array
+    masses: Array
+
+    def contracted(self, member: Array) -> "Field":
+        """The field of the clusters."""
+        return Field(contracted(self.ties, member), np.bincount(member, self.masses))
+
+    def modularity(self, resolution: float = 1.0) -> float:
+        """With each vertex as a cluster: the trace of the G-matrix of their indicators."""
+        return float(self.ties.diagonal().sum() - resolution * np.sum(self.masses**2))
+
+
 def moved(
-    weights: sp.csr_array,
+    field: Field,
     member: Array,
     resolution: float,
     groups: Array | None = None,
@@ -26,12 +42,12 @@ def moved(
 
     A vertex stays within its one of `groups`. With `lone_only`, only clusters of one move.
     """
-    n, degrees = len(member), weights @ np.ones(len(member))
-    member, scale = renumbered(member).astype(np.int32), resolution / degrees.sum()
-    queue = np.array(np.arange(n) if order is None else order, np.int32)
+    member = renumbered(member).astype(np.int32)
+    queue = np.array(np.arange(len(member)) if order is None else order, np.int32)
     groups = None if groups is None else np.ascontiguousarray(groups, np.int32)
+    ties, masses = (np.ascontiguousarray(part, float) for part in (field.ties.data, field.masses))
     move = _moves.move if _is_compiled() else _move
-    move(*_pattern(weights), weights.data, degrees, groups, member, queue, scale, lone_only)
+    move(*_pattern(field.ties), ties, masses, groups, member, queue, resolution, lone_only)
     return renumbered(member)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from grafkit import Graph
-from grafkit.plugin import Array, Dense, Sparse, contracted
+from grafkit.plugin import Array, Dense, Sparse, partition_quality
 from grafkit_builtins.partitioners.moves import renumbered
 
 #: A graph that is held elsewhere is fetched if it has no more vertices than this.
@@ -53,14 +53,8 @@ def subgraphs(graph: Graph, member: Array, least: int = 1) -> Iterator[tuple[Arr
         rows = weights[index]
         rows = sp.csr_array((rows.data, place[rows.indices], rows.indptr), rows.shape)
         inside = Sparse(rows[:, start:stop], graph.operator.symmetric)
-        yield index, Graph(inside, graph.labels[index])
+        yield index, graph.subgraph(index, inside)
 
 
-def between(graph: Graph, member: Array) -> sp.csr_array:
-    """The weight between each two clusters, and on the diagonal that inside each."""
-    if (weights := weights_of(graph)) is not None:
-        return contracted(weights, member)
-    adder = sp.csr_array((np.ones(graph.n), (member, np.arange(graph.n))))
-    steps = range(0, adder.shape[0], 16)
-    parts = [adder @ (graph.operator @ adder[at : at + 16].T.toarray()) for at in steps]
-    return sp.csr_array(np.maximum(np.hstack(parts), 0))
+def modularity(graph: Graph, member: Array) -> float:
+    return partition_quality(graph.undirected(), renumbered(member - member.min())).modularity

@@ -7,20 +7,30 @@ import numpy as np
 
 from grafkit import Graph
 from grafkit.plugin import Array
+from grafkit_builtins.partitioners.leiden import of_each
 from grafkit_builtins.partitioners.parts import subgraphs
 
+#: A component with this share of the largest one's vertices is a cluster before any is divided.
+_SIZEABLE = 0.05
 
-def shares_of(part: Array, natural: Array, k: int) -> Array:
-    """How many clusters each part gets: as many as it has among the k largest natural ones.
 
-    Any that are left go, one by one, to the part whose clusters would then be the largest.
+def shares_of(part: Array, k: int, natural: Callable[[], Array]) -> Array:
+    """How many clusters each part gets.
+
+    One for each that is sizeable; then as many as it has among the largest natural clusters; and
+    any that are left go, one by one, to the part whose clusters would then be the largest.
     """
-    sizes, home = np.bincount(part), np.empty(natural.max() + 1, int)
-    home[natural] = part
-    largest = np.argsort(-np.bincount(natural), kind="stable")[:k]
+    sizes = np.bincount(part)
     # An isolated vertex is a cluster only if nothing else can be divided.
-    lone = largest[sizes[home[largest]] == 1]
-    shares = np.bincount(home[largest[: len(largest) - len(lone)]], minlength=len(sizes))
+    shares = 1 * (sizes >= max(_SIZEABLE * sizes.max(), 2))
+    shares[np.argsort(-sizes, kind="stable")[k:]] = 0
+    if shares.sum() < k and np.sum(sizes > 1) > 1:
+        member = natural()
+        homes = of_each(member, part)[np.argsort(-np.bincount(member), kind="stable")]
+        counted = np.zeros(len(sizes), int)
+        for home in homes[sizes[homes] > 1]:
+            counted[home] += 1
+            shares[home] += counted[home] > shares[home] and shares.sum() < k
     claims = [(-size / (share + 1), at) for at, (size, share) in enumerate(zip(sizes, shares))]
     claims = [(claim, at) for claim, at in claims if shares[at] < sizes[at]]
     heapq.heapify(claims)

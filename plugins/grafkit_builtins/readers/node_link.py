@@ -1,6 +1,5 @@
 """Graphs in JSON: node-link (NetworkX, D3, graphology, vis) and Cytoscape's."""
 
-import json
 from dataclasses import replace
 from typing import Any
 
@@ -8,8 +7,9 @@ import numpy as np
 
 from grafkit import InputError
 from grafkit.plugin import Edges, Reader, Source, edges_from_records
+from grafkit_builtins.readers.json_limits import parsed, require_shallow
 
-_ENDS = {"source": ("source", "from"), "target": ("target", "to")}
+_ENDS = {"source": ("source", "from", "source_id"), "target": ("target", "to", "target_id")}
 
 
 class NodeLink(Reader):
@@ -24,12 +24,8 @@ class NodeLink(Reader):
         return source.head.lstrip().startswith("{") and any(key in source.head for key in keys)
 
     def read(self, source: Source) -> Edges:
-        try:
-            document = json.loads(source.text)
-        except ValueError as error:
-            raise InputError(f"is not well-formed JSON: {error}.") from None
-        except RecursionError:
-            raise InputError("is JSON that is nested too deeply.") from None
+        require_shallow(source.utf8)
+        document = parsed(source.text)
         nodes, links, directed = _parts(document)
         nodes, links = list(map(_flat, nodes)), list(map(_flat, links))
         for link in links:
@@ -63,12 +59,17 @@ def _parts(document: Any) -> tuple[list[Any], list[Any], bool | None]:
     graph = document if isinstance(document, dict) else {"elements": document}
     if isinstance(graph.get("graph"), dict) and "nodes" in graph["graph"]:
         graph = graph["graph"]
+    if isinstance(network := graph.get("network"), dict) and "links" in network:  # VOSviewer
+        links: Any = [
+            {"weight": _flat(link).get("strength", 1), **_flat(link)} for link in network["links"]
+        ]
+        return network.get("items", []), links, False
     directed, elements = graph.get("directed"), graph.get("elements", graph)
     if isinstance(graph.get("options"), dict) and graph["options"].get("type") == "directed":
         directed = True
     if isinstance(elements, list):
         records = [_flat(element) for element in elements]
-        links: Any = [record for record in records if "source" in record or "from" in record]
+        links = [record for record in records if "source" in record or "from" in record]
         nodes = [record for record in records if "source" not in record and "from" not in record]
         elements = {"nodes": nodes, "edges": links or None}
     if not isinstance(elements, dict):

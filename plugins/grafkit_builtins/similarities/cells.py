@@ -21,7 +21,7 @@ def approximate_nearest(points: Array, count: int) -> tuple[Array, float]:
     """
     n, single = len(points), (points / (np.abs(points).max() or 1)).astype(np.float32)
     progress("Finding neighbours: making cells")
-    centres = _centres(single, int(np.sqrt(n)))
+    centres = centres_of(single, int(np.sqrt(n)))
     cell = _nearest_centres(single, centres)
     truth = exact_nearest(points[: 2 * _SAMPLE], points, count)
     gaps = _gaps(single[:_SAMPLE], centres)
@@ -67,7 +67,7 @@ def approximate_nearest(points: Array, count: int) -> tuple[Array, float]:
     return found, float(np.mean(found_squares <= true_squares.max(axis=1, keepdims=True)))
 
 
-def _centres(points: Array, count: int) -> Array:
+def centres_of(points: Array, count: int) -> Array:
     sample, centres = points[-_TRAINING * count :], points[-count:]
     for _ in range(_ROUNDS):
         cell = np.unique(_nearest_centres(sample, centres), return_inverse=True)[1]

@@ -32,6 +32,9 @@ class Neighbours(Similarity):
     exact: bool = False
     """Search exactly even among over 20,000 dense rows of over 12 columns."""
 
+    def scales_points_itself(self) -> bool:
+        return super().scales_points_itself() or self.metric != "euclidean" or self.exact
+
     def fit(self, rows: Rows) -> Affinity:
         if (count := min(self.neighbours, rows.n - 1)) < self.neighbours:
             notice(f"With {rows.n} rows, each has only {count} neighbours.")

@@ -1,0 +1,4 @@
+version: 1
+extends: Type-II
+name: Regularised features
+basis: {name: features, m: 32}

@@ -1,0 +1,102 @@
+"""Gram matrices: which trial functions are independent, and making them orthonormal."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from grafkit.linalg.matrices import Diagonal
+from grafkit.linalg.operators import Operator
+from grafkit.linalg.products import Array
+
+#: A function depends on others if they leave no more than this share of its square.
+_DEPENDENT = 1e-10
+#: Up to this size, a dense factor is the quicker.
+_SMALL = 400
+
+
+def independent(gram: Any) -> Array:
+    """The positions of functions that are independent, and span what all of them do."""
+    kept = np.flatnonzero(gram.diagonal() > 0)
+    gram = gram[kept][:, kept]
+    scale = sp.diags_array(gram.diagonal() ** -0.5)
+    # Without the ridge, a dependent function would stop the factorisation, or spoil its rest.
+    ridged = scale @ gram @ scale + 1e-13 * sp.eye_array(len(kept))
+    if sp.issparse(ridged):
+        factor = _factored(ridged)
+        return kept[factor.U.diagonal()[factor.perm_c] > 10 * _DEPENDENT]
+    from scipy.linalg.lapack import dpstrf
+
+    _, order, rank, _ = dpstrf(ridged, tol=100 * _DEPENDENT)
+    return kept[np.sort(order[:rank] - 1)]
+
+
+def orthonormaliser(gram: Any) -> "Array | Diagonal | Whitener":
+    """`R` with `R' S R = I`. Raises LinAlgError if `S` is singular up to rounding."""
+    squares = gram.diagonal()
+    if squares.min() <= 0:
+        raise np.linalg.LinAlgError("A function is zero everywhere.")
+    if sp.issparse(gram) and gram.count_nonzero() == len(squares):
+        return Diagonal(squares**-0.5)
+    if sp.issparse(gram) and len(squares) > _SMALL:
+        return Whitener.of(gram)
+    factor = np.linalg.cholesky(gram.toarray() if sp.issparse(gram) else gram)
+    _require_regular(np.diag(factor) ** 2 / squares)
+    return np.linalg.inv(factor).T
+
+
+class Whitener(Operator):
+    """The inverse of `C'`, or its transpose, for a sparse Gram matrix `C C'`."""
+
+    symmetric = False
+
+    def __init__(self, gram: Any, root: Any, factor: Any, turned: bool = False) -> None:
+        self.gram, self.root, self._factor, self._turned = gram, root, factor, turned
+        self.shape = gram.shape
+
+    @classmethod
+    def of(cls, gram: Any) -> "Whitener":
+        factor = _factored(gram)
+        pivots = factor.U.diagonal()
+        _require_regular(pivots[factor.perm_c] / gram.diagonal())
+        root = sp.csr_array(factor.L @ sp.diags_array(np.sqrt(pivots)))[factor.perm_c]
+        return cls(gram, root, factor)
+
+    def apply(self, block: Array) -> Array:
+        if self._turned:
+            return self.root.T @ self._factor.solve(block)
+        return self._factor.solve(self.root @ block)
+
+    def transposed(self) -> Operator:
+        return Whitener(self.gram, self.root, self._factor, not self._turned)
+
+
+class Pencil(Operator):
+    """`R' G R` for a sparse basis. Solvers may factor `G` and `gram`, which is `root root'`."""
+
+    def __init__(self, matrix: Operator, whitener: Whitener) -> None:
+        self.matrix, self._whitener = matrix, whitener
+        self.gram, self.root = whitener.gram, whitener.root
+        self.shape, self.symmetric, self.kernel = matrix.shape, matrix.symmetric, matrix.kernel
+
+    def apply(self, block: Array) -> Array:
+        return self._whitener.T @ (self.matrix @ (self._whitener @ block))
+
+    def transposed(self) -> Operator:
+        return Pencil(self.matrix.T, self._whitener)
+
+
+def _factored(gram: Any) -> Any:
+    """With diagonal pivots, so that it is `L D L'` in another order."""
+    from scipy.sparse.linalg import splu
+
+    settings = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True, "Equil": False}}
+    try:
+        return splu(sp.csc_array(gram), permc_spec="MMD_AT_PLUS_A", **settings)
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(str(error)) from None
+
+
+def _require_regular(shares: Array) -> None:
+    if not shares.min() >= _DEPENDENT:
+        raise np.linalg.LinAlgError("The Gram matrix is singular up to rounding.")

@@ -1,0 +1,1 @@
+"""Rows as points: preparing them, describing their clusters, and mapping them."""
