@@ -35,6 +35,7 @@ from .tasks.inputs import as_graph as as_graph
 from .tasks.learning.prediction import classify as classify
 from .tasks.learning.prediction import krige as krige
 from .tasks.learning.prediction import regress as regress
+from .tasks.links.predict import predict_links as predict_links
 from .tasks.nystrom import Nystrom as Nystrom
 from .tasks.points.graphs import point_graph as point_graph
 from .tasks.ranking import pagerank as pagerank

@@ -270,3 +270,61 @@ def wide_set(name):
 def _stored_sparse(stored, key):
     parts = tuple(stored[f"{key}_{part}"] for part in ("data", "indices", "indptr"))
     return sp.csr_array(parts, tuple(stored[f"{key}_shape"]), dtype=float)
+
+
+def best_match_f1(truth, found):
+    """Each group's best F1 with one of the other side, averaged over both sides.
+
+    Both have a column for each group. Vertices in no true group are left out.
+    """
+    covered = truth.sum(axis=1) > 0
+    truth, found = (1.0 * (it[covered] > 0) for it in (truth, found))
+    found = found[:, found.sum(axis=0) > 0]
+    scores = 2 * (truth.T @ found).toarray() / np.add.outer(truth.sum(axis=0), found.sum(axis=0))
+    return (scores.max(axis=0).mean() + scores.max(axis=1).mean()) / 2
+
+
+def cell_counts(cells, genes, types=12, seed=0):
+    """Sparse counts of about 1,500 molecules a cell, whose types differ in a twentieth of genes."""
+    rng = np.random.default_rng(seed)
+    rates = rng.lognormal(0, 1.5, genes) * np.where(rng.random((types, genes)) < 0.05, 5, 1)
+    kind, blocks = np.sort(rng.integers(types, size=cells)), []
+    for rate, count in zip(rates, np.bincount(kind)):
+        sizes = rng.lognormal(7.2, 0.4, count).astype(int)
+        drawn = rng.choice(genes, sizes.sum(), p=rate / rate.sum()).astype(np.int32)
+        starts = np.append(0, np.cumsum(sizes)).astype(np.int32)
+        blocks.append(
+            sp.csr_array((np.ones(len(drawn), np.float32), drawn, starts), (count, genes))
+        )
+        blocks[-1].sum_duplicates()
+    return sp.vstack(blocks), kind
+
+
+def link_split(name, seed):
+    """A network of `links/` less a tenth of its edges, those edges, and as many absent links."""
+    ends = np.loadtxt(DATA / "links" / f"{name}.csv", int, delimiter=",", skiprows=1)
+    rng, n = np.random.default_rng(seed), ends.max() + 1
+    hidden, kept = np.split(rng.permutation(ends), [len(ends) // 10])
+    known = {*map(frozenset, ends.tolist()), *(frozenset([at]) for at in range(n))}
+    absent = [
+        it for it in rng.integers(n, size=(len(ends), 2)).tolist() if frozenset(it) not in known
+    ]
+    weights = sp.csr_array((np.ones(len(kept)), kept.T), (n, n))
+    return weights + weights.T, hidden, np.array(absent[: len(hidden)])
+
+
+def purchases(users, items, count, seed=0):
+    """Who took what. Users have a home among the items, and both vary widely in their degrees."""
+    rng = np.random.default_rng(seed)
+    shares = [np.cumsum(rng.pareto(2.2, size) + 1) for size in (users, items)]
+    user = np.searchsorted(shares[0], rng.random(count) * shares[0][-1])
+    place = (rng.random(users)[user] + 0.003 * rng.standard_cauchy(count)) % 1
+    item = rng.permutation(items)[np.searchsorted(shares[1], place * shares[1][-1])]
+    return sp.csr_array((np.ones(count), (user, item)), (users, items)).sign()
+
+
+def real_series(collection):
+    """Each series of a collection of `series/` by name, with its changes as one annotation."""
+    stored = np.load(DATA / "series" / f"{collection}.npz")
+    for name in sorted(key for key in stored if not key.endswith(".changes")):
+        yield name, stored[name].astype(float), [stored[f"{name}.changes"].tolist()]

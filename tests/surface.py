@@ -34,6 +34,9 @@ def _names():
     for name, hook in vars(hooks).items():
         if name.startswith("grafkit_"):
             yield from _signature(f"hook {name}", hook)
+            # A plugin takes any of a hook's arguments, so a hook may gain more.
+            given = list(inspect.signature(hook).parameters)
+            yield from (f"hook {name} needs {given[:count]}" for count in range(len(given)))
 
 
 def _is_ours(thing):

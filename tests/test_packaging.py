@@ -16,3 +16,9 @@ def test_the_wheel_is_tagged_abi3(tmp_path):
     assert "-cp311-abi3-" in wheel.name
     packed = {Path(name).name for name in zipfile.ZipFile(wheel).namelist()}
     assert packed >= {"__init__.pyi", "writer.template", "lp.yaml"}
+
+
+def test_the_c_files_keep_to_the_oldest_stable_abi():
+    """Newer headers define Py_RETURN_NONE without the new reference that Python 3.11 needs."""
+    sources = [*ROOT.glob("grafkit/**/*.c"), *ROOT.glob("plugins/**/*.c")]
+    assert sources and not any("Py_RETURN_" in path.read_text() for path in sources)

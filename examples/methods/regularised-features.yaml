@@ -1,4 +1,4 @@
 version: 1
-extends: Type-II
 name: Regularised features
+estimator: {name: stein, smooth: joint}
 basis: {name: features, m: 32}

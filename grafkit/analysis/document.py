@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import field_validator
 
-from grafkit.analysis import signals, structure
+from grafkit.analysis import links, signals, structure
 from grafkit.analysis.input import Input
 from grafkit.analysis.task import PluginChoice, Task
 from grafkit.base.errors import ConfigError, suggest
@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 
 _TASKS: list[type[Task]] = [
     *(structure.Spectrum, structure.Cluster, structure.PageRank, structure.Diffusion),
-    *(structure.Embed, structure.Compare, structure.ChangePoints),
+    *(structure.Embed, structure.Compare, structure.ChangePoints, links.Links, links.Recommend),
     *(signals.Fourier, signals.Filter, signals.Regress, signals.Krige, signals.Classify),
 ]
 TASKS = {task.name: task for task in _TASKS}

@@ -69,7 +69,10 @@ def build_graph(edges: Edges, options: GraphOptions) -> Graph:
     both, tally = both_ways(listed, mirror, len(records.sources), options.repeats)
     directed, mirrored = settle_direction(tally, directed, options.repeats)
     operator = Sparse(both if mirrored else listed, mirrored or not tally.lopsided)
-    return Graph(operator, labels, directed=directed, attributes=edges.attributes)
+    graph = Graph(operator, labels, directed=directed, attributes=edges.attributes)
+    receives = np.diff(mirror.indptr) > 0
+    graph._receivers = None if np.diff(listed.indptr)[receives].any() else receives
+    return graph
 
 
 def checked_records(

@@ -57,6 +57,8 @@ class Graph:
         self.similarity: str | None = None
         #: A row for each vertex: those that the graph was made from, or the vertices' covariates.
         self.rows: Rows | None = None
+        #: If the edges were listed from one set of vertices to another, which are of the second.
+        self._receivers: Array | None = None
         for name, values in [("labels", self.labels), *self.attributes.items()]:
             if len(values) != self.n:
                 raise InputError(f"{name!r} has {len(values)} entries for {self.n} vertices.")
@@ -104,6 +106,7 @@ class Graph:
             notices=self.notices,
         )
         graph.similarity, graph.rows = self.similarity, self.rows and self.rows._subset(index)
+        graph._receivers = None if self._receivers is None else self._receivers[index]
         return graph
 
     def largest_component(self) -> "Graph":
@@ -131,7 +134,7 @@ class Graph:
         """The same vertices with other weights."""
         graph = Graph(operator, self.labels, directed=self.directed or None, notices=self.notices)
         graph.attributes, graph.similarity = self.attributes, self.similarity
-        graph.rows = self.rows
+        graph.rows, graph._receivers = self.rows, self._receivers
         return graph
 
     def _under(self, similarity: str | None) -> "Graph":

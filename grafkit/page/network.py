@@ -12,6 +12,7 @@ from grafkit.model.graph import Graph
 from grafkit.model.result import Result, cell_text, plain
 from grafkit.tasks.communities.result import Clustering
 from grafkit.tasks.drawing.positions import is_of_points, layout
+from grafkit.tasks.links.result import Links
 from grafkit.tasks.points.description import Marker, markers
 
 MAX_VERTICES, MAX_EDGES = 20_000, 200_000
@@ -87,7 +88,8 @@ def columns_in_vertex_order(result: Result, graph: Graph) -> dict[str, Any]:
 
 
 def scene_of(graph: Graph, result: Result | None) -> Scene:
-    columns = {} if result is None else columns_in_vertex_order(result, graph)
+    by_vertex = result is not None and not isinstance(result, Links)
+    columns = columns_in_vertex_order(result, graph) if result and by_vertex else {}
     levels, level = [], 0
     if isinstance(result, Clustering):
         order = result.labels.matched(graph.labels)
@@ -107,7 +109,7 @@ def scene_of(graph: Graph, result: Result | None) -> Scene:
     entries = (graph.edge_count or 0) > MAX_EDGES
     if graph.n <= MAX_VERTICES and not entries:
         positions = layout(graph, levels[level] if levels else None)
-        suggested = result._suggested(graph) if hasattr(result, "_suggested") else None  # type: ignore[union-attr]
+        suggested = result._suggested(graph) if isinstance(result, Links) else None
         return Scene(
             graph, positions, sizes, sized_by, columns, levels, level, suggestions=suggested
         )

@@ -18,6 +18,7 @@ from grafkit.tasks.changes.result import ChangePoints
 from grafkit.tasks.communities.result import Clustering
 from grafkit.tasks.drawing.positions import can_be_drawn, is_of_points
 from grafkit.tasks.inputs import as_graph, is_graph, is_partitioned
+from grafkit.tasks.links.result import Links
 
 
 class View:
@@ -64,7 +65,7 @@ def graph_behind(result: Result | None, data: Any) -> Graph | None:
         data is None
         or isinstance(data, Table | Rows)
         or is_partitioned(data)
-        or (result and not result._is_by_vertex())
+        or (result and not (result._is_by_vertex() or isinstance(result, Links)))
     ):
         return None
     graph = as_graph(data)
@@ -74,7 +75,7 @@ def graph_behind(result: Result | None, data: Any) -> Graph | None:
 def table_of(result: Result, data: Any) -> str:
     """A table of vertices also gets their degrees and attributes."""
     columns, levels = result._columns(), []
-    if isinstance(data, Graph) and graph_behind(result, data):
+    if isinstance(data, Graph) and result._is_by_vertex() and graph_behind(result, data):
         (title, labels), found = next(iter(columns.items())), columns_in_vertex_order(result, data)
         order = data.labels.matched(labels)
         if data.n > MAX_TABLE_ROWS and "score" not in found:

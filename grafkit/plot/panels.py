@@ -31,6 +31,7 @@ from grafkit.tasks.communities.result import Clustering
 from grafkit.tasks.diffusion import Distances
 from grafkit.tasks.inputs import is_graph
 from grafkit.tasks.learning.prediction import Prediction
+from grafkit.tasks.links.result import Links
 from grafkit.tasks.nystrom import Placement
 from grafkit.tasks.ranking import Ranking
 from grafkit.tasks.signals import FourierTransform, Signal
@@ -56,7 +57,10 @@ def panels_for(result: Result, subject: Any) -> list[Panel]:
     graph = None if isinstance(result, Spectrum | ChangePoints) else graph_behind(result, subject)
     if graph is not None:
         network = Panel(partial(plot_network, graph, result), "", is_interactive=True)
-        return [network, *(_other_panels(result, subject) if isinstance(result, Ranking) else [])]
+        return [
+            network,
+            *(_other_panels(result, subject) if isinstance(result, Ranking | Links) else []),
+        ]
     return _other_panels(result, subject)
 
 
@@ -86,11 +90,20 @@ def _other_panels(result: Result, subject: Any) -> list[Panel]:
                     "The share of time that a random walk spends at each vertex.",
                 )
             ]
+        case Links():
+            scores = [quality.auc for quality in result.held_out.values()]
+            return [
+                Panel(
+                    partial(_bars, "AUC on hidden edges", list(result.held_out), scores),
+                    "A guess scores 0.5.",
+                )
+            ]
         case Comparison():
             columns = result._columns()
             measures = {
                 "modularity": "Modularity",
                 "against_truth": "Agreement with the known labels",
+                "link_auc": "AUC on hidden edges",
             }
             return [
                 Panel(partial(_bars, title, columns["method"], columns[key]), "Higher is better.")

@@ -1,6 +1,7 @@
 """Communities and clusters of points, with one default for all inputs."""
 
 import random
+import time
 import warnings
 
 import networkx as nx
@@ -10,10 +11,21 @@ from measure import entrant, race, table
 from peers import as_igraph, as_networkit, load, saved
 from sklearn.cluster import HDBSCAN, KMeans, SpectralClustering, spectral_clustering
 from sklearn.metrics import adjusted_mutual_info_score as agreement
+from sklearn.metrics import adjusted_rand_score
 from sknetwork.embedding import Spectral
 
 import grafkit
-from helpers import DATA, LABELLED, block_model, community_graph, labelled_graph, lfr, point_sets
+from helpers import (
+    DATA,
+    LABELLED,
+    best_match_f1,
+    block_model,
+    community_graph,
+    labelled_graph,
+    lfr,
+    network,
+    point_sets,
+)
 
 
 def _leiden(weights, _=None):
@@ -78,6 +90,72 @@ def k_unknown(_):
     table("k unknown", ["", *finders], rows)
 
 
+#: The even ones helped to design the default.
+PLAIN = (
+    "acm amazon-photo caltech-dorm coauthor-physics dblp-authors facebook-pages flickr flights "
+    "hopkins-year simmons-year yeast"
+)
+
+
+def networks(_):
+    def scores(find, weights, truth):
+        start, known = time.perf_counter(), truth >= 0
+        member = find(weights)
+        seconds = time.perf_counter() - start
+        order = np.random.default_rng(0).permutation(len(truth))
+        again = adjusted_rand_score(member[order], find(weights[order][:, order]))
+        return agreement(truth[known], member[known]), again, seconds
+
+    def ours(weights):
+        return grafkit.cluster(weights).assignments
+
+    ours(np.ones((400, 400)))
+    found = {}
+    for name in PLAIN.split():
+        weights, truth, _ = network(name)
+        peer, known = as_igraph(weights), truth >= 0
+        start = time.perf_counter()
+        peer.community_leiden("modularity", n_iterations=-1)
+        seconds = time.perf_counter() - start
+        given = grafkit.cluster(weights, len(set(truth[known]))).assignments
+        found[name] = [*scores(ours, weights, truth), *scores(_leiden, weights, truth)[:2], seconds]
+        found[name].append(agreement(truth[known], given[known]))
+    rows = np.array(list(found.values()))
+    for name, part in ("Mean", rows), ("Design half", rows[::2]), ("Other half", rows[1::2]):
+        found[name] = part.mean(axis=0)
+    header = ["AMI", "ARI, renumbered", "Seconds"]
+    header = ["", *header, *(f"Leiden: {it}" for it in header), "AMI, k given"]
+    table("Labelled networks, k unknown", header, ((name, *row) for name, row in found.items()))
+
+
+def overlap_and_direction(_):
+    def overlap(name):
+        weights, rows, _ = network(name)
+        n = weights.shape[0]
+        truth = sp.csr_array((np.ones(len(rows)), rows.T), (n, rows[:, 1].max() + 1))
+        found = grafkit.cluster(weights)
+        disjoint = [
+            sp.csr_array((np.ones(n), (np.arange(n), it)))
+            for it in (found.assignments, _leiden(weights))
+        ]
+        return name, *(best_match_f1(truth, it) for it in (found.memberships, *disjoint))
+
+    def direction(name):
+        weights, truth, _ = network(name)
+        known, k = truth >= 0, len(set(truth) - {-1})
+        found = [
+            grafkit.cluster(weights, count, partitioner=how)
+            for how in ("flow", "auto")
+            for count in (None, k)
+        ]
+        return name, *(agreement(truth[known], it.assignments[known]) for it in found)
+
+    header = ["", "memberships", "assignments", "Leiden"]
+    table("Overlap, best-match F1", header, map(overlap, ["dblp-venues", "ego-0", "ego-348"]))
+    header = ["", "flow", "flow, k given", "Default", "Default, k given"]
+    table("Direction, AMI", header, map(direction, ["mushroom-body", "webkb-wisconsin"]))
+
+
 def modularity(_):
     files = "communities/power-edges.csv communities/hep-th-edges.csv "
     files += "graphs/CA-GrQc.txt graphs/wiki-Vote.txt"
@@ -136,5 +214,5 @@ def _finder(name, path):
     return lambda: PLM(graph).run(), lambda found: found.getPartition().numberOfSubsets()
 
 
-PARTS = k_unknown, modularity, k_given, points, speed
-NEED_DATA = k_unknown, modularity, k_given, points
+NEED_DATA = networks, k_unknown, overlap_and_direction, modularity, k_given, points
+PARTS = *NEED_DATA, speed

@@ -13,10 +13,10 @@ from tempfile import TemporaryDirectory
 
 sys.path.append(str(Path(__file__).parents[1]))
 
-SUITES = "solvers", "neighbours", "reading", "communities", "learning", "changes", "scale"
+SUITES = "solvers bases neighbours reading communities points learning links changes scale".split()  # noqa: SIM905
 PACKAGES = (
     "grafkit numpy scipy polars scikit-learn scikit-network igraph networkx ruptures "
-    "changeforest networkit dask"
+    "changeforest networkit umap-learn scanpy implicit river dask"
 )
 
 

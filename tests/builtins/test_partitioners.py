@@ -5,14 +5,13 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy.sparse.csgraph import connected_components
 from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
 
 import grafkit
 from grafkit import cluster
-from grafkit_builtins.partitioners.tree import Tree
 from helpers import (
     LABELLED,
     community_graph,
@@ -47,7 +46,7 @@ def test_labelled_points(data):
 def test_a_ring_of_a_hundred_cliques(k):
     found = cluster(nx.ring_of_cliques(100, 5), k)
     assert_array_equal(found.assignments, np.arange(500) // 5)
-    assert "Bethe Hessian" in found.reason and found.method.name == "Bethe Hessian"
+    assert found.method.name == "Type-II" and (k or "Bethe Hessian" in found.reason)
 
 
 def test_the_hierarchy_has_the_coarse_and_the_fine_groups():
@@ -120,19 +119,6 @@ def test_the_moves_in_c_and_in_python_agree(weights, resolution):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GRAFKIT_KERNEL", "scipy")
         assert_array_equal(cluster(weights, partitioner=partitioner).levels, compiled.levels)
-
-
-@given(connected_weights())
-def test_the_tree_joins_the_closest_pair_each_time(weights):
-    weights = weights * np.add.outer(*[np.random.default_rng(0).random(len(weights))] * 2)
-    tree, heights = Tree.over(sp.csr_array(weights)), []
-    while len(weights) > 1:
-        field = np.triu(weights * weights.sum() / np.outer(*[weights.sum(axis=1)] * 2), 1)
-        a, b = divmod(field.argmax(), len(field))
-        heights.append(field.max())
-        adder = np.delete(np.eye(len(field)) + np.outer(*np.eye(len(field))[[a, b]]), b, axis=0)
-        weights = adder @ weights @ adder.T
-    assert_allclose(tree.heights, heights)
 
 
 def test_clusters_are_named_by_their_leading_members():

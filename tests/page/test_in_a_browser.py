@@ -106,8 +106,46 @@ def test_search_members_and_levels(show, novel):
     search.fill("gavroche")
     search.press("Enter")
     expect(page.locator("aside h3").first).to_have_text("Gavroche")
-    page.get_by_label("Level").select_option(str(found.level - 1))
-    assert len(listed(page)) == found.coarser().k
+    for level in 0, len(found.levels) - 1:
+        page.get_by_label("Level").select_option(str(level))
+        assert len(listed(page)) == found.finer(level - found.level).k
+    with page.expect_download() as download:
+        page.get_by_text("Download").click()
+    rows = csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines())
+    assert len({row["cluster"] for row in rows}) == found.levels[-1].max() + 1 > found.k
+
+
+def test_points_keep_their_columns_and_their_clusters_have_names(show):
+    frame = pd.DataFrame(
+        np.random.default_rng(0).standard_normal((200, 2)), columns=[TRAPS[0], "b"]
+    )
+    frame.iloc[:80, 0] += 9
+    graph = grafkit.point_graph(frame)
+    page = show(grafkit.view(graph, grafkit.cluster(graph)).html)
+    assert any(f"high {TRAPS[0]}" in name for name in listed(page)) and page.title() == "grafkit"
+    page.get_by_label("Colour by").select_option(label="b")
+    expect(page.locator("aside h3")).to_have_text("Highest b")
+    page.locator("aside button[title]").first.click()
+    expect(page.locator("aside p")).to_contain_text(f"b: {frame.b.max():.6g}")
+
+
+def test_keyboard_pinch_and_png(show, novel):
+    page = show(grafkit.view(*novel).html)
+    stage, before = page.locator(".stage"), camera(page)
+    stage.press("ArrowLeft")
+    assert camera(page)[1] > before[1]
+    stage.press("+")
+    assert camera(page)[0] > before[0]
+    box, before = stage.bounding_box(), camera(page)
+    touch = page.context.new_cdp_session(page)
+    for kind, apart in ("touchStart", 40), ("touchMove", 60), ("touchMove", 120):
+        fingers = [{"x": box["x"] + 300 + side * apart, "y": box["y"] + 200} for side in (-1, 1)]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    page.wait_for_timeout(200)
+    assert camera(page)[0] == pytest.approx(3 * before[0], rel=0.1)
+    with page.expect_download() as download:
+        page.get_by_text("Save as PNG").click()
+    assert Path(download.value.path()).read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_table_has_every_row_to_sort_search_and_save(show, tmp_path):
@@ -150,3 +188,11 @@ def test_a_large_network_is_shown_by_its_clusters(show, monkeypatch):
     page = show(grafkit.view(weights, grafkit.cluster(weights)).html)
     expect(page.locator("section.network .notices")).to_contain_text("4 largest clusters")
     expect(page.locator("section.table .status")).to_have_text("200 of 200 rows")
+
+
+def test_a_selected_vertex_shows_its_suggestions(show, novel):
+    found = grafkit.predict_links(novel[0])
+    page = show(grafkit.view(novel[0], found).html)
+    page.get_by_placeholder("Find a name").fill("Fantine")
+    page.get_by_placeholder("Find a name").press("Enter")
+    assert listed(page) >= {name for name, _ in found.recommend("Fantine", 5)}

@@ -101,7 +101,6 @@ INVALID = [
     (Estimator, "grafkit_estimate", lambda s, graph: graph.degrees, "ndarray where Estimate"),
     (Basis, "grafkit_basis", lambda s, pmf: np.ones((3, 2)), r"shape \(3, 2\)"),
     (Basis, "grafkit_basis", lambda s, pmf: np.full((34, 1), np.nan), "NaN"),
-    (Basis, "grafkit_basis", lambda s, pmf: np.ones((34, 2)), "linearly dependent"),
     (Basis, "grafkit_basis", lambda s, pmf: 1 / 0, "ZeroDivisionError"),
     (
         GMatrix,

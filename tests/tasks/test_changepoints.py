@@ -117,8 +117,7 @@ def test_a_regime_that_returns(n, start, stop, shift, count):
 @pytest.mark.parametrize(("n", "length", "shift"), [(2400, 60, 2.5), (6000, 100, 1.5)])
 def test_many_changes_are_not_taken_for_dependence(n, length, shift):
     rows = noise(n, 3) + shift * (np.arange(n) // length % 2)[:, None]
-    found, true = changepoints(rows).indices, np.arange(length, n, length)
-    assert np.abs(found - true[:, None]).min(axis=1).max() <= 5 and len(found) <= len(true) + 1
+    assert_allclose(changepoints(rows).indices, np.arange(length, n, length), atol=5, rtol=0)
 
 
 def test_the_columns_that_moved_are_named():

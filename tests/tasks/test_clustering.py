@@ -40,6 +40,7 @@ def test_k_is_found_on_planted_partitions(k):
 def test_a_random_graph_is_one_cluster_for_each_component(n, density):
     graph = grafkit.Graph(planted([n], density, 0, seed=0)[0])
     assert_array_equal(np.sort(cluster(graph).sizes), np.sort(np.bincount(graph.components)))
+    assert cluster(graph.largest_component()).k == 1
 
 
 @given(connected_weights(most=20), st.integers(2, 3))

@@ -61,8 +61,9 @@ class Belonging:
     def memberships(self) -> sp.csr_array:
         """The own cluster and any that chance does not explain, by their shares of the ties."""
         (rows, own, chance), pulls, n = self._entries, self.pulls, len(self.member)
-        root = np.sqrt(pulls.data) - np.sqrt(chance)  # a count's root has deviation 1/2
-        kept = own | (2 * root >= _CLEARLY)
+        # A count's root has deviation 1/2.
+        root = np.sqrt(pulls.data) - np.sqrt(chance * self._rates[1])
+        kept = own | ((2 * root >= _CLEARLY) & (pulls.data > chance))
         shares = sp.csr_array((pulls.data[kept], (rows[kept], pulls.indices[kept])), pulls.shape)
         shares += sp.csr_array((np.full(n, 1e-9), self.member, np.arange(n + 1)), pulls.shape)
         return sp.csr_array(sp.diags_array(1 / shares.sum(axis=1)) @ shares)

@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from grafkit.tasks.communities.clustering import cluster
 from grafkit.tasks.communities.quality import adjusted_rand
 from grafkit.tasks.communities.result import Clustering
 from grafkit.tasks.inputs import as_graph
+from grafkit.tasks.links.predict import CLEAR, default_method, trial_of
+from grafkit.tasks.links.trial import OWN
 from grafkit.tasks.vertex_data import known_classes
 
 
@@ -29,6 +32,11 @@ class Comparison(Result):
     #: Each method's adjusted Rand index against the known labels, if there are any.
     truth_scores: Array | None
     seconds: Array
+    #: Each method's AUC on hidden edges, and its standard error. NaN where it cannot be had.
+    link_scores: Array = field(default_factory=lambda: np.zeros(0))
+    link_errors: Array = field(default_factory=lambda: np.zeros(0))
+    #: The method that finds hidden edges best, and then those that tie with it.
+    best: tuple[str, ...] = ()
 
     def _columns(self) -> dict[str, Any]:
         results, count = list(self.clusterings.values()), len(self.clusterings)
@@ -42,6 +50,7 @@ class Comparison(Result):
             "agreement": (self.agreement.sum(axis=1) - 1) / max(count - 1, 1),
             **({} if self.truth_scores is None else {"against_truth": self.truth_scores}),
             "seconds": self.seconds,
+            **({"link_auc": self.link_scores, "link_error": self.link_errors} if self.best else {}),
         }
 
     def _headline(self) -> str:
@@ -49,7 +58,9 @@ class Comparison(Result):
         measure = "modularity" if self.truth_scores is None else "against_truth"
         best = columns["method"][int(np.argmax(columns[measure]))]
         by = "modularity" if self.truth_scores is None else "agreement with the known labels"
-        return f"{len(self.clusterings)} methods with k = {self.k}; {best} leads by {by}"
+        line = f"{len(self.clusterings)} methods with k = {self.k}; {best} leads by {by}"
+        verdict = "tie at finding hidden edges" if self.best[1:] else "finds hidden edges best"
+        return line + f"; {', '.join(self.best)} {verdict}" * bool(self.best)
 
     def _fields(self) -> dict[str, Any]:
         columns = self._columns()
@@ -59,13 +70,13 @@ class Comparison(Result):
                 "values": result.spectrum.values if result.spectrum else [],
                 "resolved": result.method,
             }
-        return {"k": self.k, "methods": rows, "agreement": self.agreement}
+        return {"k": self.k, "methods": rows, "agreement": self.agreement, "best": self.best}
 
 
 def compare(
     graph: Any, methods: Iterable[MethodLike] | None = None, k: int | None = None, truth: Any = None
 ) -> Comparison:
-    """Cluster with each method (all named ones by default) and tabulate the outcomes.
+    """Cluster and predict links with each method (all named ones by default), side by side.
 
     `truth` holds known labels: a vertex attribute's name, a mapping, or a sequence. Unless given,
     `k` is their number, or else what `cluster` chooses.
@@ -81,7 +92,7 @@ def compare(
         load_method(method) for method in ([methods] if isinstance(methods, str) else methods)
     ]
     clusterings: dict[str, Clustering] = {}
-    seconds, notices = [], []
+    seconds, notices, wins = [], [], {}
     for method in [None, *loaded]:
         name = "default" if method is None else method.name
         name += f" ({len(clusterings)})" * (name in clusterings)
@@ -95,6 +106,11 @@ def compare(
             continue
         seconds.append(time.perf_counter() - began)
         notices += clusterings[name].notices
+        with suppress(InputError, IncompatibleError, ConvergenceError):
+            wins[name] = trial_of(graph, method or default_method(graph)).wins[OWN]
+    # The default is there to be measured against, and is none of the user's choices.
+    rivals = sorted(list(wins)[bool(loaded) :], key=lambda name: -wins[name].auc)
+    scores = [(wins[it].auc, wins[it].error) if it in wins else (np.nan,) * 2 for it in clusterings]
     members = [result.assignments for result in clusterings.values()]
     return Comparison(
         k=k,
@@ -104,6 +120,9 @@ def compare(
         if known is None
         else np.array([adjusted_rand(m[known], classes) for m in members]),
         seconds=np.array(seconds),
+        link_scores=np.array(scores)[:, 0],
+        link_errors=np.array(scores)[:, 1],
+        best=tuple(it for it in rivals if wins[rivals[0]].lead_over(wins[it]) < CLEAR),
         labels=graph.labels,
         notices=tuple(dict.fromkeys(notices)),
     )

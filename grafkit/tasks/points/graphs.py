@@ -98,7 +98,7 @@ class _OpenGraph(Graph):
         self._points, self._by_similarity = points, dict[str, Graph]()
         self.rows: Rows = points.rows
         self.n, self.labels, self.attributes = self.rows.n, self.rows.labels(), {}
-        self.directed, self.similarity = False, DEFAULT_SIMILARITY
+        self.directed, self.similarity, self._receivers = False, DEFAULT_SIMILARITY, None
 
     def __getattr__(self, name: str) -> Any:
         if name not in ("operator", "degrees", "volume", "notices"):

@@ -10,12 +10,15 @@ import numpy as np
 
 from grafkit import Graph, Method, Spectrum, spectrum
 from grafkit.plugin import Array, Sparse
+from grafkit_builtins.partitioners.ladder import LARGE
 from grafkit_builtins.partitioners.parts import weight_unit, weights_of
 
 NAME = "Bethe Hessian"
 #: Below this size, LAPACK gives the values sooner than the pipeline can start.
 _SMALL = 300
 _HANDFUL = 16
+#: Together they raise a value a quarter above the noise a thousandfold.
+_DEGREES = 6, 6
 
 
 class Bethe:
@@ -43,8 +46,40 @@ class Bethe:
         return spectrum(self.graph, method, self.most)
 
     @cached_property
+    def functions(self) -> Array:
+        """The trivial one first."""
+        if self._is_large:
+            return self._amplified[1]
+        return np.column_stack([np.ones(self.graph.n), self.spectrum.functions])
+
+    @property
+    def _is_large(self) -> bool:
+        weights = weights_of(self.graph)
+        return weights is not None and weights.nnz > LARGE and self.order == "algebraic"
+
+    @cached_property
+    def _amplified(self) -> tuple[Array, Array]:
+        """What clears the noise grows under a polynomial that is small within it.
+
+        A solver would spend most of its time on the first values that do not.
+        """
+        scale = (self.graph.degrees + self.tau) ** -0.5
+        matrix = self.graph.operator.scaled(scale, scale)
+        block = np.random.default_rng(0).standard_normal((self.graph.n, self.most + 1), np.float32)
+        for degree in _DEGREES:
+            block = matrix.chebyshev(block, degree, -self.noise, self.noise)
+            squares, axes = np.linalg.eigh((wide := block.astype(float)).T @ wide)
+            block = block @ (axes / np.sqrt(np.maximum(squares, 1e-14 * squares[-1]))).astype(
+                np.float32
+            )
+        values, axes = np.linalg.eigh(block.T @ matrix.chebyshev(block, 1, -1, 1))
+        return values[-2::-1], block @ axes[:, ::-1] * scale[:, None].astype(np.float32)
+
+    @cached_property
     def values(self) -> Array:
         graph = self.graph
+        if self._is_large:
+            return self._amplified[0]
         if graph.n <= _SMALL and self.order == "algebraic":
             root, weights = np.sqrt(graph.degrees + self.tau), weights_of(graph)
             return np.linalg.eigvalsh(weights.toarray() / np.outer(root, root))[-2::-1][: self.most]  # type: ignore[union-attr]
@@ -55,12 +90,6 @@ class Bethe:
     def count(self) -> int:
         """How many communities show."""
         return 1 + int(np.sum(self.values > self.noise))
-
-    @property
-    def mixing(self) -> float:
-        """One minus the leading value, with the shrinking by tau undone."""
-        typical = self._branching + 1
-        return 1 - min(float(self.values[0]) * (2 * typical - 2) / typical, 1 - 1 / self.graph.n**2)
 
 
 def _noise_unit(graph: Graph) -> float:

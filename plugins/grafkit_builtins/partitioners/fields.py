@@ -29,7 +29,8 @@ def field_of(graph: Graph, method: Method) -> Field:
 def steady_order(graph: Graph) -> Array:
     """By a hash of each vertex's surroundings, and among equal ones by label."""
     labels = np.asarray(graph.labels)
-    order = np.argsort(labels.astype(str) if labels.dtype == object else labels, kind="stable")
+    labels = np.array(list(map(str, labels))) if labels.dtype == object else labels
+    order = np.argsort(labels, kind="stable")
     if (weights := weights_of(graph)) is None or weights.nnz > LARGE:
         return order
     hashes = np.zeros(graph.n, np.uint64)

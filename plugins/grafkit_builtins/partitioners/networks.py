@@ -6,14 +6,17 @@ import numpy as np
 
 from grafkit import Graph, Method, Spectrum
 from grafkit.plugin import Array, Sparse
+from grafkit_builtins.kmeans import kmeans
 from grafkit_builtins.partitioners import bell, bethe, joins, ladder
-from grafkit_builtins.partitioners.coordinates import by_method
+from grafkit_builtins.partitioners.coordinates import by_method, directions
 from grafkit_builtins.partitioners.fields import field_of, in_order, reordered, steady_order
-from grafkit_builtins.partitioners.moves import renumbered
+from grafkit_builtins.partitioners.moves import Field, renumbered
 from grafkit_builtins.partitioners.parts import components_of, weights_of
 
 #: So many values are held against the noise level: what one pass of the solver's kernel takes.
 _TESTED = 7
+#: Runs that agree less than this are nearer to chance than to each other.
+WEAK = 0.6
 
 
 class Communities(NamedTuple):
@@ -36,7 +39,8 @@ def in_network(graph: Graph, method: Method, most: int) -> Communities:
     order, weights = steady_order(graph), weights_of(undirected := graph.undirected())
     if weights is not None:
         undirected = Graph(Sparse(reordered(weights, order), True))
-    test = bethe.strongest_test(undirected, most if weights is None else _TESTED)
+    large = weights is not None and weights.nnz > ladder.LARGE
+    test = bethe.strongest_test(undirected, most if weights is None else _TESTED + 24 * large)
     level = f"the noise level of the {bethe.NAME} ({test.noise:.3f})"
     if test.count == 1:
         reason = f"no value stands above {level}; the top one is {test.values[0]:.3f}"
@@ -45,14 +49,34 @@ def in_network(graph: Graph, method: Method, most: int) -> Communities:
     if weights is None:
         member, found = by_method(graph, test.count, method)
         return Communities([member], 0, f"by k-means, as the values have {shown}", spectrum=found)
-    most = graph.n if test.count > test.most else test.count
-    climbed = _climbed(graph, method, order, most)
-    return climbed._replace(reason=f"{climbed.reason}; the values have {shown}")
+    field, back = in_order(field_of(graph, method), order), np.argsort(order)
+    all_seen = test.count <= test.most
+    found = None if all_seen and large else _climbed(field, test.count if all_seen else graph.n)
+    if found is None or (all_seen and found.agreement < WEAK):
+        found = _by_values(field, test)._replace(agreement=found.agreement if found else 1.0)
+    return _in_order(found, back)._replace(reason=f"{found.reason}; the values have {shown}")
+
+
+def _by_values(field: Field, test: bethe.Bethe) -> Communities:
+    """Few and faint communities are quicker and surer to see in their functions than by moves."""
+    points = directions(test.functions[:, : test.count].astype(float))
+    member = joins.mended(field, joins.joined_to(field, kmeans(points, test.count), test.count, 1))
+    levels = ladder.levels_around(field, member, 1)
+    at = [level is member for level in levels].index(True)
+    reason = "by k-means on the functions above the noise, and then moves"
+    return Communities(levels, at, reason, np.ones(len(member)))
+
+
+def _in_order(found: Communities, back: Array) -> Communities:
+    repeats = np.asarray(found.repeats)[back]
+    return found._replace(levels=[level[back] for level in found.levels], repeats=repeats)
 
 
 def among_points(graph: Graph, method: Method) -> Communities:
     """From the coarsest level down, a cluster that is no more than a bell stays whole."""
-    found = _climbed(graph, method, steady_order(graph), graph.n)
+    order = steady_order(graph)
+    found = _climbed(in_order(field_of(graph, method), order), graph.n)
+    found = _in_order(found, np.argsort(order))
     member, settled = found.member.copy(), np.zeros(graph.n, bool)
     for level in [components_of(graph), *found.levels[: found.level]]:
         for number in np.unique(level[~settled]):
@@ -79,8 +103,7 @@ def _divided_by(member: Array, level: Array) -> Array:
     return np.flatnonzero(np.bincount(np.unique([member, level], axis=1)[0]) > 1)
 
 
-def _climbed(graph: Graph, method: Method, order: Array, most: int) -> Communities:
-    field, back = in_order(field_of(graph, method), order), np.argsort(order)
+def _climbed(field: Field, most: int) -> Communities:
     rung = ladder.best_rung(field)
     member, resolution = ladder.consensus(field, rung), rung.resolution
     reason = (
@@ -96,5 +119,4 @@ def _climbed(graph: Graph, method: Method, order: Array, most: int) -> Communiti
         member = joins.mended(field, member)
     levels = ladder.levels_around(field, member, resolution)
     at = [level is member for level in levels].index(True)
-    repeats = ladder.repeats(member, rung.runs)[back]
-    return Communities([level[back] for level in levels], at, reason, repeats, rung.agreement)
+    return Communities(levels, at, reason, ladder.repeats(member, rung.runs), rung.agreement)

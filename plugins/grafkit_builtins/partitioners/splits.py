@@ -26,8 +26,6 @@ LIGHT = {
     "estimator": {"tau": "light"},
     "decomposition": {"tol": 1e-5},
 }
-#: Runs that agree less than this are nearer to chance than to each other.
-_WEAK = 0.6
 _SMALLEST, _MOST = 4, 60
 
 
@@ -71,7 +69,7 @@ def as_partition(graph: Graph, method: Method, found: Communities) -> Partition:
     sizes, parts = np.bincount(found.member), np.bincount(components_of(graph))
     k, apart = int(len(sizes) - np.sum(parts == 1)), int(np.sum(parts > 1))
     reason = f"k = {k}: {found.reason}"
-    if found.agreement < _WEAK:
+    if found.agreement < networks.WEAK:
         reason += "; the evidence is weak"
         notice(
             f"The evidence for these {k:,} clusters is weak: runs agree only to "

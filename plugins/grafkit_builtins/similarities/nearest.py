@@ -76,7 +76,8 @@ def exact_nearest(queries: Any, points: Any, count: int) -> Array:
     found = (_of_sparse if sparse else _of_dense)(queries, points, count)
     # Products round by a share of a query's own square. Where that could reorder its neighbours,
     # it searches again from an origin close by.
-    own, reach = squares_of(queries), squares_of(queries - points[found[:, -1]])
+    own = squares_of(queries)
+    reach = np.max([squares_of(queries - points[last]) for last in found.T[-2:]], axis=0)
     doubtful = np.flatnonzero((_DIGITS * own > reach) & (reach > 0))
     while len(doubtful):
         origin = queries[doubtful[:1]]

@@ -1,0 +1,1 @@
+"""Predicting links from the GraField."""
