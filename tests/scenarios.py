@@ -81,3 +81,8 @@ CHANGED = {
 
 def is_alone(cuts, case):
     return len(cuts) == 1 and abs(cuts[0] - case.row) <= case.margin
+
+
+def slow_noise(seed, n=2000):
+    """AR(0.98) and white noise of the same variance."""
+    return lfilter([0.2], [1, -0.98], noise([seed, 0], n + 200))[200:] + noise([seed, 1], n)

@@ -90,7 +90,7 @@ def _method(result: Result) -> str:
         text = "---\n".join(
             clustering.method.to_yaml() for clustering in result.clusterings.values()
         )
-    elif method := getattr(result, "method", None):
+    elif not hasattr(result, "settings") and (method := getattr(result, "method", None)):
         text = method.to_yaml()
     else:
         settings = yaml.safe_dump(

@@ -49,6 +49,8 @@ class Rows(ABC):
     #: False if the rows are too many to be fetched together.
     in_memory: bool
     _gaps: Sequence[Gap] = ()
+    #: Which cells were given, if the others are to be left out.
+    _known: Array | None = None
     #: Whether they are points; and if they were prepared, what from, and whether from counts.
     _are_points = False
     _raw: "Rows | None" = None

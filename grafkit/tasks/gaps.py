@@ -16,8 +16,13 @@ Missing = Literal["previous", "mean", "error"]
 _LONG, _LENDERS = 3, 30
 
 
-def filled(table: Table, rule: Missing, lifelike: bool) -> tuple[Array, list[Gap]]:
-    """The values and their long gaps. If `lifelike`, those get values drawn from beside them."""
+def filled(
+    table: Table, rule: Missing, lifelike: bool, left_out: bool = False
+) -> tuple[Array, list[Gap]]:
+    """The values and their long gaps. If `lifelike`, those get values drawn from beside them.
+
+    If gaps are to be `left_out`, their values are only placeholders.
+    """
     missing = np.isnan(table.values)
     if not missing.any():
         return table.values, []
@@ -46,6 +51,11 @@ def filled(table: Table, rule: Missing, lifelike: bool) -> tuple[Array, list[Gap
                 above = int(np.searchsorted(known, start))
                 lenders = known[max(above - _LENDERS, 0) : above or _LENDERS]
                 values[start:stop, column] = values[rng.choice(lenders, stop - start), column]
+    if left_out:
+        notice(
+            f"Left out {counted(missing.sum(), 'missing value')}, first in {place}. See --missing."
+        )
+        return values, gaps
     how = "the column's mean" if rule == "mean" else "the value above (at the top, the first below)"
     drawn = f" Gaps of {_LONG} rows or more got values drawn from the {_LENDERS} beside them."
     notice(

@@ -47,7 +47,13 @@ def as_table(data: Any, use: Use = "points", categories: bool = False) -> Table:
     return replace(table, notices=tuple(notices))
 
 
-def as_rows(data: Any, missing: Missing, use: Use = "series", categories: bool = False) -> Rows:
+def as_rows(
+    data: Any,
+    missing: Missing,
+    use: Use = "series",
+    categories: bool = False,
+    gaps_known: bool = False,
+) -> Rows:
     """Rows with no gaps. What was done to them is given as notices."""
     categories |= use == "changes"
     data = in_memory(data) if use == "points" else data
@@ -69,9 +75,10 @@ def as_rows(data: Any, missing: Missing, use: Use = "series", categories: bool =
         if use != "points" and not table._rows_are_times and times_across(table.columns):
             table = turned(table)
         table = _with_categories(table) if categories and table._texts else table
-        values, gaps = filled(table, missing, use == "changes")
+        values, gaps = filled(table, missing, use == "changes", gaps_known)
         rows = LocalRows(values, table.labels, table.columns)
-        rows._gaps = gaps
+        rows._gaps, known = gaps, ~np.isnan(table.values)
+        rows._known = known if gaps_known and not known.all() else None
     if rows.n < 2:
         raise InputError(f"The table has {counted(rows.n, 'row')}. It needs at least two.")
     if not isinstance(rows, SparseRows) and not rows.profile.deviation.any():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from itertools import compress, product
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from grafkit.base.errors import InputError, require_count
 from grafkit.base.feedback import collect_notices, counted, notice
+from grafkit.core.method import Method, MethodLike, load_method
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.model.labels import Labels
@@ -49,6 +51,7 @@ def changepoints(
     model: str | None = None,
     period: float | None = None,
     snapshots: str | float | None = None,
+    method: MethodLike | None = None,
 ) -> ChangePoints:
     """Find where the distribution of the rows of `X` changes. `X` may also be an ordered `Graph`.
 
@@ -80,8 +83,12 @@ def changepoints(
     )
     similarity = plugin.default_similarity if similarity == "auto" else similarity
     measure = installed(registry).create(Similarity, similarity)
+    if method is not None and plugin.default_method is None:
+        raise InputError(f"The detector {plugin.name!r} takes no method.")
     with collect_notices() as notices:
-        found = detect(snapshots_or_table(X, snapshots, registry), plugin, measure, count, missing)
+        loaded = None if method is None else load_method(method, registry=registry)
+        data = snapshots_or_table(X, snapshots, registry)
+        found = detect(data, plugin, measure, count, missing, loaded)
     return replace(found, notices=(*notices, *found.notices))
 
 
@@ -92,25 +99,30 @@ def detector_with(plugin: Detector, **options: Any) -> Detector:
 
 
 def detect(
-    X: Any, plugin: Detector, similarity: Similarity, count: int | None, missing: Missing
+    X: Any,
+    plugin: Detector,
+    similarity: Similarity,
+    count: int | None,
+    missing: Missing,
+    method: Method | None = None,
 ) -> ChangePoints:
     with collect_notices() as notices:
-        source = _source(X, missing)
-        series = Series(source, similarity)
-        found = checked_changes(plugin, series, count)
+        source = _source(X, missing, plugin.takes_gaps and missing == "previous")
+        series, found = _searched(source, plugin, similarity, count, method)
         found = placed_by_edges(X, found) if isinstance(X, Snapshots) else found
         indices, edges = np.asarray(found.indices), [0, *found.indices, source.n]
+        _tell_of_outliers(source, np.asarray(found.outliers, int))
         moved = [told or [] for told in found.movers or [None] * len(indices)]
         used: dict[str, Any] = {"similarity": None, "detector": plugin.name, "count": count}
         kept = np.ones(len(indices), bool)
         if isinstance(source, Rows):
-            asked = found.residuals or source
-            moved = [told or movers(asked, *edges[at : at + 3]) for at, told in enumerate(moved)]
-            used["similarity"] = (series.affinity.resolved or similarity).config()
+            used["similarity"] = series._similarity_used().config()
             if count is None and source._gaps:
                 kept = _apart_from_gaps(source, found, moved)
         if isinstance(X, Snapshots):
             moved = moved_vertices(X, edges, moved)
+        if sum(own[0].what == "spread" for own in moved if own) > 1:
+            notice("Changes of spread that come and go may be no more than bursts of volatility.")
         labels, at = row_labels(source, indices[kept])
         strengths = np.array([] if found.strengths is None else found.strengths, float)
         intervals = np.array([] if found.intervals is None else found.intervals, int).reshape(-1, 2)
@@ -122,6 +134,8 @@ def detect(
             strengths=strengths[kept[: len(strengths)]],
             intervals=intervals[kept[: len(intervals)]],
             fitted=dict(found.fitted),
+            outliers=np.asarray(found.outliers, int),
+            method=found.method or method or _default_method(type(plugin)),
             settings=used | plugin.model_dump(mode="json") | dict(found.settings),
             _measured=source if isinstance(X, Snapshots) and isinstance(source, Rows) else None,
             labels=labels,
@@ -129,10 +143,43 @@ def detect(
         )
 
 
-def _source(X: Any, missing: Missing) -> Graph | Rows:
+@cache
+def _default_method(kind: type[Detector]) -> Method | None:
+    return None if kind.default_method is None else load_method(kind.default_method)
+
+
+def _source(X: Any, missing: Missing, gaps_known: bool = False) -> Graph | Rows:
     if isinstance(X, Snapshots):
         return measurements(X)
-    return ordered_graph(X) if is_graph(X) else as_rows(X, missing, "changes")
+    return ordered_graph(X) if is_graph(X) else as_rows(X, missing, "changes", False, gaps_known)
+
+
+def _searched(
+    source: Graph | Rows,
+    plugin: Detector,
+    similarity: Similarity,
+    count: int | None,
+    method: Method | None,
+) -> tuple[Series, Changes]:
+    """With movers, if it is a table."""
+    series = Series(source, similarity, method)
+    found = checked_changes(plugin, series, count)
+    if isinstance(source, Rows):
+        edges, told = [0, *found.indices, source.n], found.movers or [None] * len(found.indices)
+        asked = found.residuals or source
+        moved = [own or movers(asked, *edges[at : at + 3]) for at, own in enumerate(told)]
+        found = replace(found, movers=moved)
+    return series, found
+
+
+def _tell_of_outliers(source: Graph | Rows, rows: Array) -> None:
+    if len(rows):
+        runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+        spans = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:10]]
+        notice(
+            f"Took {counted(len(rows), 'row')} for outliers, too few in a run to be a change: "
+            f"{', '.join(spans)}{', ...' * (len(runs) > 10)}. See .outliers, and --min-size."
+        )
 
 
 def _apart_from_gaps(rows: Rows, found: Changes, moved: list[list[Mover]]) -> Array:

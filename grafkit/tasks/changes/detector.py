@@ -8,10 +8,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from grafkit.core.method import Method, MethodLike
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.model.labels import Labels
 from grafkit.registry.plugins import Fault, Plugin, blamed, require_type
+from grafkit.series.clock import times_of
 from grafkit.series.rows import LocalRows, Rows
 from grafkit.series.similarity import Affinity, Factored, Similarity
 from grafkit.tasks.changes.movers import Mover
@@ -21,8 +23,14 @@ from grafkit.tasks.tgraphs import fit, graph_over
 class Series:
     """An ordered T-graph, and the rows behind it where there are any."""
 
-    def __init__(self, source: Graph | Rows, similarity: Similarity) -> None:
+    def __init__(
+        self, source: Graph | Rows, similarity: Similarity, method: Method | None = None
+    ) -> None:
         self.n, self.similarity, self.is_graph = source.n, similarity, isinstance(source, Graph)
+        #: The method that the user named, if any.
+        self.method, self._derived = method, list[Series]()
+        #: Which cells were given, if some were not. The rows have other values in their place.
+        self.known: Array | None = None if isinstance(source, Graph) else source._known
         #: None if the user gave a graph that holds its weights.
         self.rows = None if isinstance(source, Graph) else source
         if isinstance(source, Graph):
@@ -42,12 +50,26 @@ class Series:
         assert self.rows is not None
         return graph_over(self.rows, self.affinity)
 
+    @cached_property
+    def times(self) -> Array:
+        """Each row's place on the clock, in usual steps. Its number, if the labels are no times."""
+        return np.arange(self.n, dtype=float) if self.rows is None else times_of(self.rows)
+
     def with_values(self, values: Array) -> "Series":
-        """The series of other rows in the same columns, such as residuals."""
+        """The series of other rows, such as residuals. They may have gaps, and other columns."""
         assert self.rows is not None
-        return Series(
-            LocalRows(values, Labels(range(len(values))), self.rows.columns), self.similarity
-        )
+        same, known = values.shape[1] == len(self.rows.columns), ~np.isnan(values)
+        columns = self.rows.columns if same else list(map(str, range(values.shape[1])))
+        values = values if known.all() else np.where(known, values, np.nanmean(values, axis=0))
+        rows = LocalRows(values, Labels(range(len(values))), columns)
+        rows._known = None if known.all() else known
+        self._derived.append(Series(rows, self.similarity, self.method))
+        return self._derived[-1]
+
+    def _similarity_used(self) -> Similarity:
+        """With its choices, as made for these rows or else for the first that came from them."""
+        fitted = (it for it in [self, *self._derived] if "affinity" in vars(it))
+        return next(fitted, self).affinity.resolved or self.similarity
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +88,10 @@ class Changes:
     residuals: Rows | None = None
     #: By column, the fitted value at each row, where that is more than each segment's mean.
     fitted: Mapping[str, Array] = field(default_factory=dict)
+    #: Rows that are far out, but too few for a segment.
+    outliers: Sequence[int] | Array = ()
+    #: The method that ran, if its choices were filled in.
+    method: Method | None = None
 
 
 class Detector(Plugin):
@@ -74,6 +100,10 @@ class Detector(Plugin):
     kind = "detector"
     #: What "auto" stands for as the similarity.
     default_similarity: ClassVar[str] = "auto"
+    #: What runs on the T-graph if `series.method` is None. Without one, a method is refused.
+    default_method: ClassVar[MethodLike | None] = None
+    #: Whether it heeds `series.known`. Then gaps are left out, and not filled.
+    takes_gaps: ClassVar[bool] = False
 
     @abstractmethod
     def detect(self, series: Series, count: int | None) -> Changes:

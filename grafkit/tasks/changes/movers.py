@@ -8,6 +8,8 @@ from grafkit.linalg.products import Array
 from grafkit.series.rows import Rows, sample_runs
 
 _SHOWN = 3
+#: A correlation with the last value needs so many rows on each side.
+_FOR_MEMORY = 50
 #: The kind of change that each kind of move makes.
 KINDS = {
     "mean": "level",
@@ -40,7 +42,7 @@ class Mover(NamedTuple):
 
 
 def movers(rows: Rows, start: int, change: int, stop: int) -> list[Mover]:
-    sides = [rows.take(sample_runs(a, b)) for a, b in ((start, change), (change, stop))]
+    sides = [_known_rows(rows, sample_runs(a, b)) for a, b in ((start, change), (change, stop))]
     both, split = np.vstack(sides), len(sides[0])
     unit = np.ptp(both, axis=0)
     unit[unit == 0] = 1
@@ -65,6 +67,13 @@ def movers(rows: Rows, start: int, change: int, stop: int) -> list[Mover]:
             np.vstack(parts),
             [part.mean(axis=0) for part in parts],
         )
+    if split > _FOR_MEMORY < len(both) - split:
+        parts = [_standardised(side) for side in centred]
+        parts = [part * np.roll(part, 1, axis=0) for part in parts]
+        quantities["memory"], shown["memory"] = (
+            np.vstack(parts),
+            [part.mean(axis=0) for part in parts],
+        )
     kinds = list(quantities)
     scores = [_standardised(quantity) for quantity in quantities.values()]
     effects = np.array(
@@ -77,6 +86,15 @@ def movers(rows: Rows, start: int, change: int, stop: int) -> list[Mover]:
         if effect > 0:
             found.append(Mover(rows.columns[column], kind, before, after, float(effect)))  # type: ignore[arg-type]
     return found
+
+
+def _known_rows(rows: Rows, index: Array) -> Array:
+    """In each gap stands one of the column's known values among these rows."""
+    values = rows.take(index)
+    for at, known in enumerate([] if rows._known is None else rows._known[index].T):
+        if known.any():
+            values[~known, at] = np.resize(values[known, at], np.sum(~known))
+    return values
 
 
 def _standardised(values: Array) -> Array:

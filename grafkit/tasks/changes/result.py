@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from grafkit.base.feedback import counted
+from grafkit.core.method import Method
 from grafkit.linalg.products import Array
 from grafkit.model.result import Result, plain
 from grafkit.series.rows import Rows
@@ -30,6 +31,10 @@ class ChangePoints(Result):
     intervals: Array = field(default_factory=lambda: np.zeros((0, 2), int))
     #: By column, the fitted value at each row, where that is more than each segment's mean.
     fitted: dict[str, Array] = field(default_factory=dict)
+    #: Rows that are far out, but too few for a segment.
+    outliers: Array = field(default_factory=lambda: np.zeros(0, int))
+    #: What ran on the T-graph, if the detector uses a method.
+    method: Method | None = None
     #: For a network over time, what was measured on each snapshot.
     _measured: Rows | None = None
 
@@ -107,4 +112,6 @@ class ChangePoints(Result):
             "intervals": self.intervals,
             "strengths": self.strengths,
             "settings": self.settings,
+            "outliers": self.outliers,
+            "method": self.method,
         }

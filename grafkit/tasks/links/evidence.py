@@ -1,6 +1,7 @@
 """What a method's GraField says about pairs of vertices, as a few numbers for each."""
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import scipy.sparse as sp
@@ -144,7 +145,7 @@ class Evidence:
         order = np.argsort(sources, kind="stable")
         distinct, number = np.unique(sources[order], return_inverse=True)
         bounds, parts = np.searchsorted(number, np.arange(0, len(distinct) + WIDTH, WIDTH)), []
-        for at, (start, stop) in enumerate(zip(bounds, bounds[1:])):
+        for at, (start, stop) in enumerate(pairwise(bounds)):
             own, wanted = distinct[at * WIDTH :][:WIDTH], targets[order[start:stop]]
             parts.append(self.of_rows(own, self.rows(own), number[start:stop] % WIDTH, wanted))
         return np.vstack(parts)[np.argsort(order)]

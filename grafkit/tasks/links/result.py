@@ -116,10 +116,8 @@ class Links(Result):
         for start in range(0, len(sources), 256):
             near = matrix[targets[start : start + 256]]
             through = matrix[sources[start : start + 256]].multiply(near + near @ matrix).tocoo()
-            best, own = (
-                best_of_each(through.row, through.data, count),
-                [[] for _ in range(near.shape[0])],
-            )  # type: ignore[var-annotated]
+            best = best_of_each(through.row, through.data, count)
+            own: list[list[Any]] = [[] for _ in range(near.shape[0])]
             for row, label in zip(through.row[best], self.labels[through.col[best]]):
                 own[row].append(label)
             found += own

@@ -1,6 +1,6 @@
 """Built-in detectors.
 
-The default one has three parts. What is measured: `features`, `breaks`, `persistence` or `shapes`,
-by the model that `baseline` and `seasons` choose. How it is searched: `search`. When it stops:
-`bound`.
+The default one, `segments`, removes what is steady (`steady`, from `seasons` and `drifts`), takes
+the T-graph of the rows (`coordinates`, `features`) or of windows (`shapes`), searches it (`search`)
+and stops by significance (`bound`) and size (`distribution`).
 """

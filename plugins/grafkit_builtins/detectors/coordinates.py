@@ -4,18 +4,103 @@ from functools import partial
 
 import numpy as np
 
-from grafkit import Graph, spectrum
-from grafkit.plugin import Affinity, Array, Rows
+from grafkit import Graph, Method, spectrum
+from grafkit.plugin import Affinity, Array, Rows, Series, notice
+from grafkit_builtins.detectors.search import INTERVAL, Change
 
 #: Tests use this many leading coordinates. A longer series is summed over cells of rows.
 COORDINATES, MAX_CELLS = 64, 2**15
 _AT_ONCE = 2**19
 
 
-def of_graph(graph: Graph) -> Array:
-    # Plain eigenvectors, as dividing by the degrees would blow up the outliers.
-    method = {"basis": "indicator", "gmatrix": "newman", "decomposition": {"tol": 1e-4}}
-    pairs = spectrum(graph, method, COORDINATES if graph.n <= 3000 else 24, at_most=True)
+#: Beyond this many features, a formed matrix is the quicker way for a short series.
+_MAX_RANK, _MAX_FORMED = 50_000, 4000
+#: Plain eigenvectors, as dividing by the degrees would blow up the outliers.
+PLAIN = {
+    "name": "Newman",
+    "basis": "indicator",
+    "gmatrix": "newman",
+    "decomposition": {"tol": 1e-4},
+}
+
+
+class Coordinates:
+    """A point for each row, or for each `cell` of rows."""
+
+    def __init__(self, series: Series) -> None:
+        self._rows, self.cell = series.rows, 1
+        rank = None if series.rows is None or series.method else series.affinity.rank
+        self.kept: Array | None = None
+        if series.rows and series.known is not None and series.n <= MAX_CELLS:
+            self.kept, self.points = _without_gaps(series, series.rows.whole(), series.known)
+        elif series.method:
+            self.points = _by_method(series.graph, series.method)
+        elif series.rows is None or rank is None or (rank > _MAX_RANK and series.n <= _MAX_FORMED):
+            self.points = _of_graph(series.graph)
+        else:
+            self.cell = -(-series.n // MAX_CELLS)
+            self._projection = Projection(series.rows, series.affinity)
+            self.points = cell_means(series.rows, self.cell, self._projection)
+
+    def in_rows(self, found: list[Change]) -> list[Change]:
+        if self.kept is not None:
+            kept = self.kept.tolist()
+            spans = [(kept[low - 1] + 1, kept[high]) for low, high in (it.interval for it in found)]
+            return [it._replace(row=kept[it.row], interval=span) for it, span in zip(found, spans)]
+        if self.cell == 1:
+            return found
+        edges = [0, *(change.row for change in found), len(self.points)]
+        return [self._to_the_row(it, *edges[at : at + 3 : 2]) for at, it in enumerate(found)]
+
+    def _to_the_row(self, change: Change, start: int, stop: int) -> Change:
+        """Among the rows of the cells around a change, by which side's mean each is nearer to."""
+        cell, (low, high), row = self.cell, change.interval, change.row
+        sides = self.points[start:row], self.points[row:stop]
+        before, after = (side.mean(axis=0) for side in sides)
+        covariance = (
+            np.atleast_2d(np.cov(np.vstack([sides[0] - before, sides[1] - after]).T)) * cell
+        )
+        ridge = 0.01 * covariance.diagonal().mean() + 1e-9
+        direction = np.linalg.solve(covariance + ridge * np.eye(len(before)), before - after)
+        first = max(low - 2, (start + row + 1) // 2, row - 256) * cell
+        last = min(high + 2, (row + stop) // 2, row + 256) * cell
+        near = self._projection(self._rows.take(np.arange(first, last)))  # type: ignore[union-attr]
+        likelihood = 2 * np.cumsum((near - (before + after) / 2) @ direction)[:-1]
+        plausible = first + 1 + np.flatnonzero(likelihood >= likelihood.max() - INTERVAL)
+        ends = int(plausible[0]), int(plausible[-1])
+        ends = (min(ends[0], low * cell), max(ends[1], high * cell)) if high - low > 256 else ends
+        return change._replace(row=first + 1 + int(likelihood.argmax()), interval=ends)
+
+
+def _without_gaps(series: Series, values: Array, known: Array) -> tuple[Array, Array]:
+    """The rows that count, and their points: the complete rows, if they hold nearly all cells.
+
+    Else each column has a T-graph of its own, in which a gap counts for neither side.
+    """
+    if known[whole := known.all(axis=1)].size >= 0.9 * known.sum():
+        return np.flatnonzero(whole), Coordinates(series.with_values(values[whole])).points
+    parts, each = [], max(COORDINATES // known.shape[1], 1)
+    for column, given in zip(values.T, known.T):
+        own = Coordinates(series.with_values(column[given, None])).points[:, -each:]
+        parts.append(np.zeros((series.n, own.shape[1]), np.float32))
+        parts[-1][given] = own - own.mean(axis=0)
+    return np.flatnonzero(known.any(axis=1)), np.hstack(parts)[known.any(axis=1)]
+
+
+def _by_method(graph: Graph, method: Method) -> Array:
+    """Each row's ties to the method's functions. Those alone may be smooth in time by design."""
+    found = spectrum(graph, method, method.decomposition.k or 16, at_most=True)
+    if method.basis.name not in ("bpf", "indicator"):
+        notice(f"Basis {method.basis.name!r} chose what to look at, so p-values may be too small.")
+    points = graph.operator @ (found.functions * np.sign(found.values))
+    points *= np.linalg.norm(found.vectors, axis=0) / np.maximum(
+        np.linalg.norm(points, axis=0), 1e-300
+    )
+    return (points / max(np.abs(points).max(), 1e-300)).astype(np.float32)
+
+
+def _of_graph(graph: Graph) -> Array:
+    pairs = spectrum(graph, PLAIN, COORDINATES if graph.n <= 3000 else 24, at_most=True)
     # Adding the missing diagonal back makes the values those of a kernel.
     lengths = np.sqrt(np.maximum(pairs.values / graph.adjacency.max() + 1, 0))
     return (pairs.functions * lengths).astype(np.float32)

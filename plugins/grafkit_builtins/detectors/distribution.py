@@ -1,72 +1,79 @@
-"""Changes in the distribution of rows or residuals, through their T-graph."""
+"""Changes in the distribution of rows, and the rule that says which of them count.
 
-from typing import Literal
+Where rows are exchangeable between the changes, significance is enough. Real noise seldom is, and
+then a change must also be large, and significant beside the noise's long-run variance.
+"""
 
 import numpy as np
 
-from grafkit.plugin import Series
-from grafkit_builtins.detectors import coordinates
-from grafkit_builtins.detectors.features import Features, inflation_between
-from grafkit_builtins.detectors.search import INTERVAL, Change, Search
+from grafkit.plugin import Array, Series
+from grafkit_builtins.detectors.coordinates import Coordinates
+from grafkit_builtins.detectors.features import Features, residuals_between
+from grafkit_builtins.detectors.search import Change, Search
 
-#: Beyond this many features, a formed matrix is the quicker way for a short series.
-_MAX_RANK, _MAX_FORMED = 50_000, 4000
-_ROUNDS = 4
-
-#: "whitened" rows have had their memory modelled. That of "dependent" ones is measured here.
-RowsAre = Literal["independent", "whitened", "dependent"]
+#: What a change must add to the trace of the G-matrix: in exchangeable rows so many times log n,
+#: and in others so much. The unit is the root mean square weight between two rows, by which the
+#: trace varies at a random cut.
+_SMALL, _LARGE = 1.4, 40
+#: Memory is looked for over so many lags, and must be so many standard errors from none.
+_LAGS, _CLEAR = 10, 3
 
 
 class Distribution:
-    def __init__(self, series: Series, size: int, level: float, rows_are: RowsAre) -> None:
-        self._series, self._size, rows = series, size, series.rows
-        self._cell, self._projection = 1, None
-        rank = None if rows is None else series.affinity.rank
-        if rows is None or rank is None or (rank > _MAX_RANK and series.n <= _MAX_FORMED):
-            self._plain = coordinates.of_graph(series.graph)
-        else:
-            self._cell = -(-series.n // coordinates.MAX_CELLS)
-            self._projection = coordinates.Projection(rows, series.affinity)
-            self._plain = coordinates.cell_means(rows, self._cell, self._projection)
-        points, self.m = self._plain, self._plain.shape[1]
-        least = None if rows_are == "independent" else np.ones(self.m)
-        short = max(-(-size // self._cell), 2)
-        self.search = Search(Features(points, short, least), level)
-        # Memory differs between segments, and would reorder changes of plainly different sizes.
-        self._ranking = Search(Features(points, short), level) if rows_are == "dependent" else None
-        # Fewer changes leave more of any dependence in view, so look again until none drops out.
-        for _ in range(_ROUNDS if rows_are == "dependent" else 0):
-            earlier = self.search.significant
-            if len(earlier) == 2 or (inflation := inflation_between(points, earlier)) is None:
-                break
-            self.search = Search(Features(points, short, inflation), level)
-            if len(self.search.significant) >= len(earlier):
-                break
+    def __init__(
+        self, series: Series, size: int, level: float, exchangeable: bool | None, period: int
+    ) -> None:
+        """`exchangeable` None leaves that to the rows. The parts of a `period` are no segments."""
+        self._coordinates = Coordinates(series)
+        points, cell = self._coordinates.points, self._coordinates.cell
+        self.m, short = points.shape[1], max(-(-size // cell), 2)
+        n, unit = len(points), float(np.linalg.norm(np.atleast_2d(np.cov(points.T))))
+        # In a short series, even a plain change has few rows to add.
+        small, large = unit * min(_SMALL * np.log(n), n / 16), unit * min(_LARGE, n / 16)
+        self._search = self._ranking = Search(Features(points, short, small), level)
+        if exchangeable is None:
+            exchangeable = not (_is_smooth(points) or _has_memory(points, self._search.significant))
+        if not exchangeable:
+            short = min(max(short, 2 * period // cell), len(points) // 2)
+            # A regime that comes and goes shows its size only once its neighbours are cut too.
+            edges = Search(Features(points, short, large / 2), level).significant
+            edges = Search(Features(points, short, large), level, edges).significant
+            measure = Features(points, short, large, _inflation(points, edges))
+            self._search = Search(measure, level, edges)
 
     def changes(self, count: int | None) -> list[Change]:
-        found = self.search.changes(count, self._ranking)
-        if self._cell == 1:
-            return found
-        edges = [0, *(change.row for change in found), len(self._plain)]
-        return [self._to_the_row(c, *edges[at : at + 3 : 2]) for at, c in enumerate(found)]
+        return self._coordinates.in_rows(self._search.changes(count, self._ranking))
 
-    def _to_the_row(self, change: Change, start: int, stop: int) -> Change:
-        """Among the rows of the cells around a change, by which side's mean each is nearer to."""
-        assert self._projection is not None and self._series.rows is not None
-        cell, (low, high), points = self._cell, change.interval, self._plain
-        before, after = (
-            points[start : change.row].mean(axis=0),
-            points[change.row : stop].mean(axis=0),
-        )
-        rest = np.vstack([points[start : change.row] - before, points[change.row : stop] - after])
-        covariance = np.atleast_2d(np.cov(rest.T)) * cell
-        ridge = 0.01 * np.trace(covariance) / self.m + 1e-9
-        direction = np.linalg.solve(covariance + ridge * np.eye(self.m), before - after)
-        first = max(low - 2, (start + change.row + 1) // 2, change.row - 256) * cell
-        last = min(high + 2, (change.row + stop) // 2, change.row + 256) * cell
-        near = self._projection(self._series.rows.take(np.arange(first, last)))
-        likelihood = 2 * np.cumsum((near - (before + after) / 2) @ direction)[:-1]
-        plausible = first + 1 + np.flatnonzero(likelihood >= likelihood.max() - INTERVAL)
-        ends = int(plausible[0]), int(plausible[-1])
-        ends = (min(ends[0], low * cell), max(ends[1], high * cell)) if high - low > 256 else ends
-        return change._replace(row=first + 1 + int(likelihood.argmax()), interval=ends)
+
+def _is_smooth(points: Array) -> bool:
+    """Whether rows plainly differ less from the last than from the last but one. It spares a search."""
+    near, far = (np.median(np.sum((points[lag:] - points[:-lag]) ** 2, axis=1)) for lag in (1, 2))
+    return bool(far > near * (1 + 4 * _CLEAR / len(points) ** 0.5) > 0)
+
+
+def _has_memory(points: Array, edges: list[int]) -> bool:
+    """By the sum of the first autocorrelations within segments, of the points or their lengths."""
+    n, lags = len(points), min(_LAGS, len(points) // 20 + 1)
+    centred = residuals_between(points, edges)
+    lengths = np.linalg.norm(centred, axis=1, keepdims=True)
+    for rest in centred, residuals_between(lengths, edges):
+        sums, covariance = np.cumsum(rest, axis=0, dtype=float), rest.T @ rest / n
+        seen = np.sum(rest[:-lags] * (sums[lags:] - sums[:-lags]))
+        # Each segment's mean has taken this much with it.
+        seen += lags * (len(edges) - 1) * covariance.trace()
+        # Rows of unequal spread make the products vary more than their covariance says.
+        error = max(n * np.sum(covariance**2), np.sum(np.sum(rest[1:] * rest[:-1], axis=1) ** 2))
+        if seen > _CLEAR * np.sqrt(lags * error) > 1e-6 * n * points.var(axis=0).sum():
+            return True
+    return False
+
+
+def _inflation(points: Array, edges: list[int]) -> Array:
+    """Each coordinate's long-run variance over its variance, within segments (Bartlett)."""
+    rest, n = residuals_between(points, edges), len(points)
+    length = np.sum(np.diff(edges) ** 2.0) / n
+    width = int(max(min(np.sqrt(n), length / 4), 2))
+    sums = np.cumsum(rest, axis=0, dtype=float)
+    # Taking off the segments' means has taken this much off each window's variance.
+    windows = np.mean((sums[width:] - sums[:-width]) ** 2, axis=0) / max(1 - width / length, 0.5)
+    return np.maximum(windows / width / (rest.var(axis=0) + 1e-30), 1)

@@ -12,7 +12,6 @@ import numpy as np
 
 from grafkit.plugin import Array
 from grafkit_builtins.detectors import bound
-from grafkit_builtins.detectors.memory import step_inflation
 from grafkit_builtins.detectors.search import Finding, Measure
 
 #: Of the total variance over the root of the length. It keeps faint directions from adding noise.
@@ -27,15 +26,16 @@ _SAMPLE, _RARE = 2000, 100
 
 
 class Features(Measure):
-    def __init__(self, points: Array, min_size: int, inflation: Array | None = None) -> None:
-        """`inflation` is the least for each coordinate's long-run variance over its variance.
-
-        None takes the rows to be independent.
+    def __init__(
+        self, points: Array, min_size: int, least: float = 0, inflation: Array | None = None
+    ) -> None:
+        """A change must add `least` to the trace. `inflation` is each coordinate's long-run
+        variance over its variance, and None takes the rows to be independent.
         """
         self.points, self.n, self.min_size = points, len(points), min_size
         # Enough ranges to hold the series a few times over.
         self._range = lru_cache(max(2**24 // points.size, 4))(
-            lambda start, stop: _Range(points[start:stop], inflation)
+            lambda start, stop: _Range(points[start:stop], least, inflation)
         )
 
     def strongest(self, start: int, stop: int) -> Finding:
@@ -77,10 +77,14 @@ class Features(Measure):
 class _Range:
     """One range's points, whitened, and the law of the statistic if its rows are exchangeable."""
 
-    def __init__(self, points: Array, inflation: Array | None) -> None:
+    def __init__(self, points: Array, least: float, inflation: Array | None) -> None:
         m, step = len(points), len(points) // _SAMPLE + 1
         mean = points.mean(axis=0, dtype=float).astype(points.dtype)
         points = points - mean
+        self._least, self._plain = (
+            least,
+            np.cumsum(np.vstack([0 * mean, points]), axis=0) if least else None,
+        )
         variances, axes = np.linalg.eigh(_covariance(points[::step]))
         # The second term keeps the rounding errors of identical rows from counting as spread.
         ridge = max(_RIDGE * variances.sum() / np.sqrt(m), 1e-8 * float(mean @ mean), 1e-30)
@@ -107,9 +111,7 @@ class _Range:
         among = picked @ picked.T
         np.fill_diagonal(among, 0)
         self._cube = max(float(stands_for @ (among * among * among) @ stands_for), 0) / m**2
-        factors = np.ones(len(kept))
-        if inflation is not None:
-            factors = np.maximum(inflation @ axes**2, step_inflation(points[:_SAMPLE]))
+        factors = np.ones(len(kept)) if inflation is None else inflation @ axes**2
         # Rows that remember each other make a short stretch shorter still.
         self._cube *= float(np.average(factors, weights=kept**2 + 1e-300))
         self._excess = float(kept @ (factors - 1))
@@ -120,6 +122,9 @@ class _Range:
         cuts = np.arange(1.0, m)
         self.every_cut = self._contrast(
             np.einsum("ij,ij->i", left, left), self._own_sums[1:-1], cuts
+        )
+        self.every_cut -= np.ptp(self.every_cut) * ~self.is_large(
+            np.zeros(m - 1, int), np.arange(1, m)
         )
 
     def _contrast(self, square: Array, own: Array, inside: Array) -> Array:
@@ -149,8 +154,19 @@ class _Range:
         )
         freedom = np.maximum(8 / np.maximum(third / (2 * self._square) ** 1.5, 0.1) ** 2, 1e-3)
         height = np.maximum(freedom + scores * np.sqrt(2 * freedom), freedom)
-        at = int(np.argmax(height - freedom * (1 + np.log(height / freedom))))
-        return bound.log_p(height[at], freedom[at], _MARGIN * len(firsts), share), at
+        surprise = height - freedom * (1 + np.log(height / freedom))
+        large = self.is_large(firsts, lasts)
+        at = int(np.argmax(np.where(large, surprise, -1) if large.any() else surprise))
+        log_p = bound.log_p(height[at], freedom[at], _MARGIN * len(firsts), share)
+        return log_p if large[at] else max(log_p, 1 / (1 - min(log_p, 0))), at
+
+    def is_large(self, firsts: Array, lasts: Array) -> Array:
+        """Whether each stretch adds enough to the trace for its one or two cuts."""
+        if self._plain is None:
+            return np.ones(len(lasts), bool)
+        m, inside, sums = len(self.own), lasts - firsts, self._plain[lasts] - self._plain[firsts]
+        gains = np.einsum("ij,ij->i", sums, sums) * m / inside / (m - inside)
+        return gains >= self._least * (1 + (firsts > 0) / 2)
 
 
 def _covariance(points: Array) -> Array:
@@ -159,25 +175,3 @@ def _covariance(points: Array) -> Array:
 
 def residuals_between(points: Array, edges: list[int]) -> Array:
     return np.concatenate([points[a:b] - points[a:b].mean(axis=0) for a, b in pairwise(edges)])
-
-
-def inflation_between(points: Array, edges: list[int]) -> Array | None:
-    """Each coordinate's long-run variance over its variance, within segments. None if all are 1.
-
-    It is taken from sums over windows, with triangular weights (Bartlett).
-    """
-    residuals, n = residuals_between(points, edges), len(points)
-    variance = (
-        np.einsum("ij,ij->j", residuals, residuals).astype(float)
-        + 1e-12 * points.var(axis=0).sum()
-        + 1e-30
-    )
-    length = np.sum(np.diff(edges) ** 2.0) / n
-    width = int(np.clip(min(np.sqrt(n), length / 4), 2, None))
-    sums = np.cumsum(residuals, axis=0, dtype=float)
-    windows = sums[width :: max(width // 4, 1)] - sums[: -width : max(width // 4, 1)]
-    # Taking off the segments' means has taken this much off each window's variance.
-    ratios = np.mean(windows**2, axis=0) * n / width / variance / (1 - width / length)
-    weights = variance / (variance + _RIDGE * variance.sum() / np.sqrt(n))
-    error = np.sqrt(4 * width / 3 / n) * np.linalg.norm(weights) / max(weights.sum(), 1e-300)
-    return np.maximum(ratios, 1) if weights @ (ratios - 1) > 2 * error * weights.sum() else None

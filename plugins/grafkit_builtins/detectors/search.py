@@ -25,9 +25,10 @@ class Measure(ABC):
     #: The shortest segment.
     min_size: int
 
-    @abstractmethod
     def strongest(self, start: int, stop: int) -> Finding:
         """The best-supported division of a range that holds at least two segments."""
+        cut = start + self.min_size + int(self.scores(start, stop).argmax())
+        return Finding(self.log_p(start, cut, stop), (cut,))
 
     @abstractmethod
     def scores(self, start: int, stop: int) -> Array:
@@ -49,11 +50,18 @@ class Change(NamedTuple):
     #: Minus the log of its p-value once all weaker changes are left out.
     strength: float
 
+    def is_apart(self, other: "Change", size: int) -> bool:
+        """Whether the two can be told apart: neither lies within the other's interval."""
+        pairs = (self.row, other.interval), (other.row, self.interval)
+        near = any(low <= row <= high for row, (low, high) in pairs)
+        return abs(self.row - other.row) >= size and not near
+
 
 class Search:
     """Divide while a division is significant; move each cut to its best row; drop the weak."""
 
-    def __init__(self, measure: Measure, level: float) -> None:
+    def __init__(self, measure: Measure, level: float, start: list[int] | None = None) -> None:
+        self._start = start or [0, measure.n]
         self.measure, self.log_level = measure, np.log(level)
         self._strongest, self._log_p = cache(measure.strongest), cache(measure.log_p)
         self._best_cut = cache(self._find_best_cut)
@@ -61,7 +69,7 @@ class Search:
     @cached_property
     def significant(self) -> list[int]:
         """Borders of the segments, 0 and n included."""
-        edges = [0, self.measure.n]
+        edges = self._start
         seen: list[list[int]] = []
         while edges not in seen and len(seen) < _ROUNDS:
             seen.append(edges)

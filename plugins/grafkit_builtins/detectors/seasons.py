@@ -1,138 +1,81 @@
-"""A column's season, as the sinusoids that stand out from its noise, and its model in all."""
-
-from collections.abc import Sequence
-from typing import NamedTuple
+"""A column's season: the waves that stand out from the frequencies beside them."""
 
 import numpy as np
 
 from grafkit.plugin import Array
-from grafkit_builtins.detectors.baseline import Baseline, Kind, best_baseline, largest_step, pieces
-from grafkit_builtins.detectors.features import residuals_between
-from grafkit_builtins.detectors.memory import Memory, correlation
 
-_MAX_WAVES, _FEWEST_CYCLES, _PADDING = 24, 2.5, 2
-
-
-class Model(NamedTuple):
-    baseline: Baseline
-    #: Its BIC.
-    cost: float
-    #: The repeating part, and the period of its strongest wave in rows. None if there is none.
-    season: Array | None = None
-    period: float | None = None
-
-    @property
-    def name(self) -> str:
-        return "season" if self.period and self.baseline.kind == "level" else self.baseline.kind
+#: A season comes round at least so often, and has at most so many waves.
+_FEWEST_CYCLES, _MOST_WAVES = 2.5, 24
+#: A wave is held against so many frequencies on each side, and may be an accident this often.
+_BESIDE, _DOUBT = 6, 1e-3
 
 
-def choose_model(
-    values: Array,
-    min_size: int,
-    kinds: tuple[Kind, ...],
-    seasonal: bool | None,
-    period: float | None,
-) -> Model:
-    """`values` are standardised. `seasonal` None leaves the season to BIC."""
-    n, plain = len(values), best_baseline(values, min_size, kinds)
-    if seasonal is False:
-        return Model(plain, plain.cost)
-    best, lowest = Model(plain, plain.cost), np.inf if seasonal or period else plain.cost
-    # Pieces can mimic a slow season, and steps can hide a faint one: so try with no cuts, with all,
-    # and with the largest.
-    starts: list[list[int]] = [[]]
-    if plain.cuts and plain.kind != "walk":
-        starts += [plain.cuts, *([largest_step(values, min_size)] * (len(plain.cuts) > 1))]
-    for cuts in starts:
-        known = _harmonics(period) if period else None
-        rates, season = _waves(
-            values - pieces(values, cuts, plain.kind != "level" or not cuts), known
-        )
-        if not len(rates):
-            continue
-        # Steps that leave white noise are not taken for a season with further steps in it.
-        most = 0 if plain.is_plain and plain.cuts and not cuts else 256
-        fit = best_baseline(values - season, min_size, kinds, most)
-        if fit.cuts and fit.kind != "walk":
-            for _ in range(2):
-                season = _fitted(values, rates, fit.cuts) if len(rates) else season
-                trend = pieces(values - season, fit.cuts, fit.kind == "line")
-                rates, season = _waves(values - trend, known, within=rates)
-                if not len(rates):
-                    break
-            fit = best_baseline(values - season, min_size, kinds)
-        cost = fit.cost + 4 * len(rates) * np.log(n)
-        # Evenly spaced steps are a season too, but one that waves can only approach.
-        slack = 8 * len(plain.cuts) * (len(rates) < 3)
-        blunt = plain.is_plain and fit.deviance > plain.deviance + slack and not seasonal
-        if len(rates) and cost < lowest and not (blunt and not period):
-            best, lowest = Model(fit, cost, season, period or float(1 / rates[0])), cost
-    return best
-
-
-def _harmonics(period: float) -> Array:
-    return np.arange(1, min(int(period // 2), _MAX_WAVES) + 1) / period
-
-
-def _waves(values: Array, known: Array | None, within: Array | None = None) -> tuple[Array, Array]:
-    """Rates in cycles a row, strongest first, and the sum of their waves.
-
-    A wave must stand out from autoregressive noise. `within` keeps the search near earlier rates.
-    """
-    n, rates, season = len(values), [] if known is None else list(known), np.zeros(len(values))
-    grid = np.fft.rfftfreq(size := _PADDING << (n - 1).bit_length())
-    allowed, cosines = grid * n >= _FEWEST_CYCLES, np.cos(2 * np.pi * grid)
-    if within is not None:
-        allowed &= np.abs(grid[:, None] - within).min(axis=1) < 0.5 / n
-    while known is None and len(rates) < _MAX_WAVES and allowed.any():
-        rest = values - season
-        rho, power = max(correlation(rest), 0), np.abs(np.fft.rfft(rest, size)) ** 2
-        whitened = power * (1 + rho**2 - 2 * rho * cosines) * allowed
-        # A strong slow wave inflates the correlation, and so hides itself once whitened.
-        options = {int(whitened.argmax()), int((power * allowed).argmax())}
-        trials = [_refined(rest, grid[at]) for at in sorted(options)]
-        gains = [_scatter(rest) / _scatter(rest - wave) for _, wave in trials]
-        if n * np.log(max(gains)) < 4 * np.log(n):
+def season_of(values: Array, period: float | None, forced: bool) -> tuple[Array, float | None]:
+    """The repeating part, and its strongest period in rows. `values` may have gaps."""
+    n, known = len(values), ~np.isnan(values)
+    rates = (
+        [at / period for at in range(1, min(int(period // 2), _MOST_WAVES) + 1)] if period else []
+    )
+    season, rest = _fitted(values, known, rates)
+    # Steps, trends and memory have smooth spectra, so their peaks follow an F law.
+    bar = 2 * _BESIDE * ((n / _DOUBT) ** (0.5 / _BESIDE) - 1)
+    while not period and len(rates) < _MOST_WAVES:
+        rate, height = _highest_peak(rest)
+        if height < bar / 2 and (rates or not forced):
             break
-        rate, wave = trials[int(np.argmax(gains))]
-        rates, season = [*rates, rate], season + wave
-        allowed &= np.abs(grid - rate) > 1 / n
-    if len(rates) > 1 or known is not None:
-        season = _fitted(values, np.array(rates))
-    return np.array(rates), season
+        trial = [*rates, _refined(rest, rate)]
+        better, left = _fitted(values, known, trial)
+        beside = trial[-1] + np.delete(np.arange(-_BESIDE, _BESIDE + 1), _BESIDE) / n
+        noise = np.mean(
+            np.abs(np.fft.fft(left, 4 * n)[np.rint(4 * n * beside).astype(int) % (4 * n)]) ** 2
+        )
+        if (rest @ rest - left @ left) * n / 2 <= bar * max(noise, 1e-12 * n) and (
+            rates or not forced
+        ):
+            break
+        rates, season, rest = trial, better, left
+    return season, period or (float(1 / rates[0]) if rates else None)
 
 
-def _scatter(values: Array) -> float:
-    return max(float(np.mean(Memory.of(values).innovations(values)[1:] ** 2)), 1e-12)
+def _highest_peak(values: Array) -> tuple[float, float]:
+    """Its rate in cycles a row, and its power over that beside it."""
+    power = np.abs(np.fft.fft(values, 2 * len(values))) ** 2
+    at = np.arange(int(2 * _FEWEST_CYCLES), len(values) + 1)
+    # The nearest frequencies share in a wave that lies between two.
+    beside = sum(
+        power[(at + 2 * step) % len(power)] + power[at - 2 * step] for step in range(2, _BESIDE + 2)
+    )
+    heights = power[at] * 2 * _BESIDE / (beside + 1e-300)
+    # Of the clear peaks, the strongest is the season and the others its overtones.
+    best = np.argmax(power[at] * (heights >= heights.max() / 4))
+    return float(at[best] / len(power)), float(heights.max())
 
 
-def _refined(values: Array, rate: float) -> tuple[float, Array]:
-    """Newton's steps on the rate, beside a line."""
-    time = np.arange(len(values)) - len(values) / 2
-    for _ in range(2):
-        cos, sin = _sinusoids(np.array([rate]), len(values), time[0])
-        a, b, c, d = _solved(np.array([cos, sin, time * cos, time * sin]), values)
+def _refined(values: Array, rate: float) -> float:
+    """Newton's steps on the rate."""
+    n = len(values)
+    time = np.arange(n) / n - 0.5
+    for _ in range(3):
+        cos, sin = np.cos(2 * np.pi * rate * n * time), np.sin(2 * np.pi * rate * n * time)
+        a, b, c, d = _solved(np.array([cos, sin, time * cos, time * sin, time, time**0]), values)[
+            :4
+        ]
         step = (b * c - a * d) / max(a * a + b * b, 1e-300) / (2 * np.pi)
-        rate = min(rate + float(np.clip(step, -0.25 / len(values), 0.25 / len(values))), 0.5)
-    return rate, _fitted(values, np.array([rate]))
+        rate = min(rate + float(np.clip(step, -0.25, 0.25)) / n, 0.5)
+    return rate
 
 
-def _fitted(values: Array, rates: Array, cuts: Sequence[int] = ()) -> Array:
-    waves = _sinusoids(rates, len(values))
-    return _solved(waves, values, cuts) @ waves
+def _fitted(values: Array, known: Array, rates: list[float]) -> tuple[Array, Array]:
+    """The waves, fitted beside a line, and what both leave. That is 0 in gaps."""
+    turns, time = (
+        2 * np.pi * np.outer(rates, np.arange(len(values))),
+        np.linspace(-1, 1, len(values)),
+    )
+    terms = np.vstack([np.cos(turns), np.sin(turns), time, time**0])
+    fit = _solved(terms[:, known], values[known])
+    return fit[:-2] @ terms[:-2], np.where(known, values - fit @ terms, 0)
 
 
-def _sinusoids(rates: Array, n: int, start: float = 0) -> Array:
-    """The cosines and then the sines. Coarse turns times fine ones spare most of the work."""
-    turns = 2j * np.pi * rates[:, None, None]
-    waves = np.exp(turns * (start + np.arange(0, n, 64)[:, None])) * np.exp(turns * np.arange(64))
-    waves = waves.reshape(len(rates), -(-n // 64) * 64)[:, :n]
-    return np.vstack([waves.real, waves.imag])
-
-
-def _solved(terms: Array, values: Array, cuts: Sequence[int] = ()) -> Array:
-    """The terms' coefficients, beside a line that may step at the cuts."""
-    design = np.vstack([terms, np.linspace(-1, 1, len(values))])
-    design = residuals_between(design.T, [0, *cuts, len(values)]).T
-    gram = design @ design.T
-    return np.linalg.solve(gram + np.diag(1e-9 * gram.diagonal() + 1e-9), design @ values)[:-1]
+def _solved(terms: Array, values: Array) -> Array:
+    gram = terms @ terms.T
+    return np.linalg.solve(gram + 1e-12 * gram.max() * np.eye(len(gram)), terms @ values)

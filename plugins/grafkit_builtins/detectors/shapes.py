@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from grafkit.plugin import Array
+from grafkit.plugin import Array, Mover
 from grafkit_builtins.detectors import bound
-from grafkit_builtins.detectors.search import Finding, Measure
+from grafkit_builtins.detectors.search import Measure
 
 _NEIGHBOURS, _NARROWEST, _SEGMENT_WINDOWS = 3, 8, 3
 #: A series needs this many periods to have a shape.
@@ -19,6 +19,7 @@ FEWEST_PERIODS = 10
 _FREE_EDGES = 1.5
 #: A window is summed to at most twice this many values, and at most so many look for neighbours.
 _DETAIL, _QUERIES = 32, 1500
+_REBOUND, _ERRORS = 0.25, 4
 
 
 def dominant_period(values: Array, fewest: int = FEWEST_PERIODS) -> float:
@@ -30,6 +31,38 @@ def dominant_period(values: Array, fewest: int = FEWEST_PERIODS) -> float:
     power = np.sum(np.abs(np.fft.rfft(level, axis=0)) ** 2, axis=1)
     first = min(fewest, len(power) - 1)
     return n / (first + int(power[first : max(n // 3, first + 1)].argmax()))
+
+
+def repeats_after(values: Array) -> int:
+    """The lag at which the rows come back to what they were, having been unlike it. Or 0."""
+    n = len(values)
+    seen = np.fft.irfft(np.sum(np.abs(np.fft.rfft(values, 2 * n, axis=0)) ** 2, axis=1))
+    seen = seen[: n // FEWEST_PERIODS + 1] / max(seen[0], 1e-300)
+    rebounds = seen - np.minimum.accumulate(seen)
+    # Bartlett's error of an autocorrelation, from those up to the first trough.
+    error = np.sqrt(2 * np.sum(seen[: np.argmax(rebounds > 0) + 1] ** 2) / n)
+    return int(rebounds.argmax()) if rebounds.max() > max(_REBOUND, _ERRORS * error) else 0
+
+
+def slow_share(values: Array, period: float) -> float:
+    """The share of the variance that means over two periods keep."""
+    sums, width = np.cumsum(values, axis=0), int(2 * period)
+    return float(
+        np.var((sums[width:] - sums[:-width]) / width, axis=0).sum() / values.var(axis=0).sum()
+    )
+
+
+def movers(values: Array, names: list[str], edges: list[int], cell: int) -> list[Mover]:
+    """The period, if that moved. Else the height of the shape, as its standard deviation."""
+    found = []
+    for name, column in zip(names, values.T):
+        sides = column[edges[0] : edges[1]], column[edges[1] : edges[2]]
+        periods = [cell * dominant_period(side[:, None], 3) for side in sides]
+        spreads = [float(side.std()) for side in sides]
+        moves = [abs(float(np.log(max(b, 1e-300) / max(a, 1e-300)))) for a, b in (periods, spreads)]
+        shown = ("period", *periods, moves[0]) if moves[0] > 0.2 else ("shape", *spreads, moves[1])
+        found.append(Mover(name, *shown))  # type: ignore[arg-type]
+    return sorted(found, key=lambda mover: -mover.effect)[:3]
 
 
 class Shapes(Measure):
@@ -68,10 +101,6 @@ class Shapes(Measure):
     def scores(self, start: int, stop: int) -> Array:
         free_edges = _FREE_EDGES * (stop - start) / self.width
         return np.maximum(self._excess(start, stop), 0) ** 2 * free_edges
-
-    def strongest(self, start: int, stop: int) -> Finding:
-        cut = start + self.min_size + int(self.scores(start, stop).argmax())
-        return Finding(self.log_p(start, cut, stop), (cut,))
 
     def log_p(self, start: int, cut: int, stop: int) -> float:
         # Only an excess counts, which is half of the chi-squared law's tail.

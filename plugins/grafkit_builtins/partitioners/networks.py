@@ -47,8 +47,8 @@ def in_network(graph: Graph, method: Method, most: int) -> Communities:
         return Communities([np.zeros(graph.n, int)], 0, reason)
     shown = f"{test.count - 1}{' or more' * (test.count > test.most)} above {level}"
     if weights is None:
-        member, found = by_method(graph, test.count, method)
-        return Communities([member], 0, f"by k-means, as the values have {shown}", spectrum=found)
+        member, used = by_method(graph, test.count, method)
+        return Communities([member], 0, f"by k-means, as the values have {shown}", spectrum=used)
     field, back = in_order(field_of(graph, method), order), np.argsort(order)
     all_seen = test.count <= test.most
     found = None if all_seen and large else _climbed(field, test.count if all_seen else graph.n)
