@@ -13,10 +13,10 @@ from .core.method import method_schema as method_schema
 from .core.spectrum import Spectrum as Spectrum
 from .io.reading import read_graph as read_graph
 from .io.reading import read_table as read_table
-from .io.spectra import load_spectrum as load_spectrum
-from .io.spectra import save_spectrum as save_spectrum
-from .io.table import Table as Table
-from .io.writing import write_result as write_result
+from .io.tables.table import Table as Table
+from .io.writing.spectra import load_spectrum as load_spectrum
+from .io.writing.spectra import save_spectrum as save_spectrum
+from .io.writing.writers import write_result as write_result
 from .model.graph import Graph as Graph
 from .registry.registry import Registry as Registry
 from .tasks.changes.detect import changepoints as changepoints
@@ -36,6 +36,7 @@ from .tasks.learning.prediction import classify as classify
 from .tasks.learning.prediction import krige as krige
 from .tasks.learning.prediction import regress as regress
 from .tasks.links.predict import predict_links as predict_links
+from .tasks.monitor.monitor import Monitor as Monitor
 from .tasks.nystrom import Nystrom as Nystrom
 from .tasks.points.graphs import point_graph as point_graph
 from .tasks.ranking import pagerank as pagerank

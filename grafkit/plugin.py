@@ -4,13 +4,13 @@ from grafkit.base.errors import require_extra
 from grafkit.base.feedback import counted, interruptible, notice, progress, quietly
 from grafkit.base.machine import require_memory, small_matrices
 from grafkit.core.stages import Estimate, Pairs, Problem, Smooth, Transform, Trial
-from grafkit.io.arrays import load_array
-from grafkit.io.cells import Cells
-from grafkit.io.edges import Edges
+from grafkit.io.bytes.arrays import load_array
+from grafkit.io.bytes.source import Source
+from grafkit.io.cells.grid import Cells
+from grafkit.io.graphs.edges import Edges
+from grafkit.io.graphs.vertices import edges_from_records
 from grafkit.io.reading import Reader
-from grafkit.io.source import Source
-from grafkit.io.vertices import edges_from_records
-from grafkit.io.writing import Origin, Writer
+from grafkit.io.writing.writers import Origin, Writer
 from grafkit.linalg.axes import principal_axes
 from grafkit.linalg.grams import Pencil
 from grafkit.linalg.matrices import Dense, Diagonal, Sparse, contracted

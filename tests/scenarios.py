@@ -86,3 +86,47 @@ def is_alone(cuts, case):
 def slow_noise(seed, n=2000):
     """AR(0.98) and white noise of the same variance."""
     return lfilter([0.2], [1, -0.98], noise([seed, 0], n + 200))[200:] + noise([seed, 1], n)
+
+
+def _two_bells(rng, n):
+    return 0.95 * rng.choice([-1, 1], n) + np.sqrt(1 - 0.95**2) * rng.standard_normal(n)
+
+
+#: For the monitor: what follows Gaussian rows, and the kind of that change.
+LATER = {
+    "the mean moves by 1 sd": (lambda rng, n: 1 + rng.standard_normal(n), "level"),
+    "the sd doubles": (lambda rng, n: 2 * rng.standard_normal(n), "spread"),
+    "five columns become correlated": (
+        lambda rng, n: (
+            0.7**0.5 * rng.standard_normal((n, 1)) + 0.3**0.5 * rng.standard_normal((n, 5))
+        ),
+        "correlation",
+    ),
+    "one bell becomes two": (_two_bells, "shape"),
+}
+STEADY = {
+    "Gaussian": lambda rng, n: rng.standard_normal(n),
+    "t(3)": lambda rng, n: rng.standard_t(3, n),
+    "lognormal": lambda rng, n: rng.lognormal(size=n),
+    "Poisson": lambda rng, n: 1.0 * rng.poisson(2, n),
+    "AR(0.7)": lambda rng, n: lfilter([1], [1, -0.7], rng.standard_normal(n)),
+}
+
+
+def stream(name, seed):
+    """It changes at row 2,000."""
+    later = LATER[name][0](rng := np.random.default_rng(seed), 300)
+    return np.concatenate([rng.standard_normal((2000, *later.shape[1:])), later])
+
+
+def panel(entities, changed, rows=200, seed=0):
+    """A long table. The first `changed` hosts step by 3 sd at row 120."""
+    import polars as pl
+
+    steps = 3 * np.outer(np.arange(entities) < changed, after(120, rows))
+    days = np.datetime64("2024-01-01") + np.arange(rows)
+    columns = {
+        "host": np.repeat([f"h{at}" for at in range(entities)], rows),
+        "date": np.tile(days, entities),
+    }
+    return pl.DataFrame(columns | {"load": steps.ravel() + noise(seed, steps.size)})

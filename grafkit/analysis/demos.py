@@ -4,7 +4,7 @@ import numpy as np
 
 from grafkit.base.errors import require_choice, require_extra
 from grafkit.io.options import GraphOptions
-from grafkit.io.table import Table
+from grafkit.io.tables.table import Table
 from grafkit.model.graph import Graph
 from grafkit.model.labels import Labels
 from grafkit.tasks.inputs import as_graph

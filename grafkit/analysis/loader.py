@@ -12,7 +12,7 @@ from grafkit.analysis.vertex_sources import VertexSources
 from grafkit.base.errors import InputError, require_extra
 from grafkit.base.feedback import collect_notices, notice
 from grafkit.base.paths import is_folder, ten_x_files
-from grafkit.io.cells import Cells
+from grafkit.io.cells.grid import Cells
 from grafkit.io.options import GraphOptions, PointOptions, ReadOptions, TableOptions
 from grafkit.io.reading import (
     located,
@@ -21,9 +21,10 @@ from grafkit.io.reading import (
     table_from_content,
     with_vertices_of,
 )
-from grafkit.io.single_cell import from_annotated, is_annotated, read_ten_x
-from grafkit.io.table import Table
-from grafkit.io.table_columns import with_table_header
+from grafkit.io.tables.header import with_table_header
+from grafkit.io.tables.panel import panel_in
+from grafkit.io.tables.single_cell import from_annotated, is_annotated, read_ten_x
+from grafkit.io.tables.table import Table
 from grafkit.model.graph import Graph
 from grafkit.registry.registry import Registry
 from grafkit.series.similarity import Similarity
@@ -77,22 +78,32 @@ class Loader:
         rows = distributed_rows(self.input.path, self.input.options_for(TableOptions))
         return self._took(rows, "on Dask", f"{rows.n:,} rows, {len(rows.columns)} columns")
 
-    def series(self, snapshots: str | None) -> Any:
-        """Like `rows`, but a network over time gives `Snapshots`, and categories are data."""
+    def series(self, snapshots: str | None, by: str | None = None) -> Any:
+        """Like `rows`, but there may be `Snapshots` or a `Panel`, and categories are data."""
         path = self.input.path
-        if self._in_parts() or path.startswith("demo:"):
+        many = by not in (None, "none")
+        if (self._in_parts() and not (many and not is_folder(path))) or path.startswith("demo:"):
+            if many:
+                raise InputError("--by needs one file, with a column that names the series.")
             if snapshots not in (None, "none"):
                 raise InputError("--snapshots needs one file of edges with their times.")
             return self.rows()
         with located(path):
             read = read_content(path, self.input.options_for(ReadOptions), self.registry)
             as_table = (
-                self.input.columns or self.input.pivot or self.input.layout in ("wide", "across")
+                many
+                or self.input.columns
+                or self.input.pivot
+                or self.input.layout in ("wide", "across")
             )
             options = GraphOptions() if as_table else self.input.options_for(GraphOptions)
             found = snapshots_of(
                 read[0], options, "none" if as_table and not snapshots else snapshots
             )
+            panel = None if found else panel_in(read[0], self.input.options_for(TableOptions), by)
+        if panel:
+            self.input.refuse_graph_options()
+            return self._took(panel, read[1], f"{len(panel.tables):,} series, by {panel.title}")
         if found is None:
             return self.table(read, categories=True)
         self.input.refuse("does nothing to edges with times", "missing", "keep_order", "labels")
@@ -124,6 +135,16 @@ class Loader:
         texts = {name: own for name, own in table._texts.items() if name not in self._reserved}
         table = replace(table, _texts=texts)
         return self._took(table, kind, repr(table)[8:-1])
+
+    def rows_or_panel(self) -> Any:
+        """For `info`: a table, or a panel where `changepoints` would see one."""
+        if not self.input.is_file or self._as_points or self._in_parts():
+            return self.table()
+        options = self.input.options_for(TableOptions)
+        with located(self.input.path):
+            read = read_content(self.input.path, options, self.registry)
+            panel = panel_in(read[0], options, None)
+        return panel or self.table(read)
 
     def points(self) -> Any:
         """The rows with their gaps filled, and only those that the input's options keep."""

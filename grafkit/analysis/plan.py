@@ -15,7 +15,7 @@ from grafkit.base.paths import is_folder, opened_as, resolved, would_harm
 from grafkit.core.method import Method, load_method
 from grafkit.io.options import GraphOptions, TableOptions
 from grafkit.io.reading import Reader
-from grafkit.io.writing import Writer, writer_for
+from grafkit.io.writing.writers import Writer, writer_for
 from grafkit.registry.methods import config_of, method_files, names_a_file
 from grafkit.registry.plugins import Plugin
 from grafkit.registry.registry import Registry

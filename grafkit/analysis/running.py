@@ -12,7 +12,7 @@ from grafkit.analysis.plan import Plan
 from grafkit.base.errors import ConfigError, require_extra
 from grafkit.base.feedback import collect_notices, notice
 from grafkit.base.paths import opened_as
-from grafkit.io.writing import Origin, write_with
+from grafkit.io.writing.writers import Origin, write_with
 from grafkit.registry.documents import read_document
 from grafkit.registry.registry import Registry, installed
 

@@ -185,7 +185,8 @@ class ChangePoints(Task):
 
     name = "changepoints"
     example = "votes.csv --count 5 --report votes.html"
-    default_method = None
+    default_method = "Newman"
+    picks_method = True
     plugin_fields = ("detector",)
     count: int | None = option(None, "How many changes. Default: all significant ones.", ge=0)
     level: float = option(0.05, "The chance of a false alarm in a series with no change.")
@@ -201,6 +202,9 @@ class ChangePoints(Task):
         "time, or a length as a number.",
         metavar="PERIOD",
     )
+    by: str | None = option(
+        None, "The column that names each of many series, or none.", metavar="COLUMN"
+    )
     detector: PluginChoice = option(
         "segments", "How to find the changes; `grafkit plugins` lists the choices."
     )
@@ -214,14 +218,20 @@ class ChangePoints(Task):
         if not (self.paper or self.structure_test):
             detector_with(self.detector, **self._detector_options())
         else:
-            unused = "level", "min_size", "independent", "model", "period", "snapshots"
+            unused = "level", "min_size", "independent", "model", "period", "snapshots", "by"
+            if method is not None:
+                raise InputError(
+                    "--paper and --structure-test take no method. See --detector paper."
+                )
             self.refuse("does nothing with --paper or --structure-test", *unused)
             if self.detector.name != type(self).model_fields["detector"].default:
                 raise InputError("--paper and --structure-test take no --detector.")
         if self.structure_test:
             self.refuse("does nothing with --structure-test", "paper", "count")
         if self.graph:
-            self.refuse("does nothing with --graph", "snapshots")
+            self.refuse("does nothing with --graph", "snapshots", "by")
+        if self.by not in (None, "none"):
+            self.refuse("does nothing with --by", "snapshots")
 
     def check_input(self, input: "Input", similarity: Any) -> None:
         if not self.graph:
@@ -233,7 +243,7 @@ class ChangePoints(Task):
         if self.graph:
             data = source.graph()
         else:
-            data = source.rows() if published else source.series(self.snapshots)
+            data = source.rows() if published else source.series(self.snapshots, self.by)
         missing: Any = source.input.missing or "previous"
         similarity = source.similarity("phi2" if self.paper else self.detector.default_similarity)
         if self.structure_test:
@@ -241,7 +251,7 @@ class ChangePoints(Task):
         if self.paper:
             return grafkit.lp_changepoints(data, (self.count or 1) + 1, similarity, missing=missing)
         options = self._detector_options() | {"detector": self.detector, "missing": missing}
-        return grafkit.changepoints(data, self.count, similarity, **options)
+        return grafkit.changepoints(data, self.count, similarity, method=method, **options)
 
     def _detector_options(self) -> dict[str, Any]:
         return self.model_dump(

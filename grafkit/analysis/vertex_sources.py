@@ -9,9 +9,9 @@ import numpy as np
 from grafkit.analysis.input import Input
 from grafkit.base.errors import InputError, suggest
 from grafkit.base.paths import is_file, opened_as
-from grafkit.io.cells import Cells
+from grafkit.io.cells.grid import Cells
+from grafkit.io.graphs.vertex_values import read_vertex_values, texts
 from grafkit.io.reading import located
-from grafkit.io.vertex_values import read_vertex_values, texts
 from grafkit.model.graph import Graph
 from grafkit.tasks.vertex_data import in_vertex_order, vertex_numbers
 

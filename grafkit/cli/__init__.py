@@ -2,7 +2,7 @@
 
 
 def main() -> None:
-    from grafkit.cli import analyses, catalogue  # noqa: F401  (they add the commands)
+    from grafkit.cli import analyses, catalogue, watch  # noqa: F401  (they add the commands)
     from grafkit.cli.app import app
 
     app(prog_name="grafkit")

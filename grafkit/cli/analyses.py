@@ -94,7 +94,7 @@ def _add_command(task: type[Task]) -> None:
 def _run_and_print(plan: Any, printed: Any, with_rows: bool) -> None:
     """`printed` is the writer for standard output: None for a summary, and "" for nothing."""
     from grafkit.analysis.running import execute
-    from grafkit.io.writing import writer_for
+    from grafkit.io.writing.writers import writer_for
 
     writer = printed and writer_for("-", printed, plan.task.offers(), plan.registry)
     result, origin = execute(plan, shlex.join(["grafkit", *sys.argv[1:]]))

@@ -26,16 +26,17 @@ def info(
     from grafkit.analysis.loader import Loader
     from grafkit.analysis.running import cluster_for
     from grafkit.cli.facts import graph_facts, table_facts
+    from grafkit.io.roles.columns import roles_seen
 
     input = build(Input, given)
     source = Loader(input, as_yaml("--similarity", given["similarity"]), installed_plugins())
     table |= any([input.pivot, input.columns, input.labels]) > (input.points or input.series)
     if table:
         input.refuse("does nothing to a table", "largest_component", "missing", "vertices")
-    with collect_notices(inherit=True) as notices, cluster_for(input):
+    with collect_notices(inherit=True) as notices, cluster_for(input), roles_seen() as roles:
         try:
             facts = (
-                table_facts(source.table())
+                table_facts(source.rows_or_panel())
                 if table
                 else graph_facts(graph := source.graph(), source.format)
             )
@@ -45,11 +46,11 @@ def info(
             if table or "--points" not in str(error) or input.path == "-":
                 raise
             notices[:] = ["No columns look like the ends of edges, so this was read as a table."]
-            facts = table_facts(source.table())
+            facts = table_facts(source.rows_or_panel())
     for text in notices:
         notice(text)
     if json:
-        print_json({"file": input.path, **facts, "notices": notices})
+        print_json({"file": input.path, **facts, "roles": roles, "notices": notices})
         return
     STATUS.clear()
     for name, value in {"file": input.path, **facts}.items():
@@ -61,6 +62,10 @@ def info(
             else value
         )
         print(printable(f"{name.replace('_', ' '):<20}{shown if shown not in ('', None) else '-'}"))
+    if roles:
+        print()
+        titles = {"column": "column", "role": "role", "flag": "to change it"}
+        print_table({title: [role[key] for role in roles] for key, title in titles.items()}, 40)
 
 
 @command('methods "Type-II + LP" > method.yaml')

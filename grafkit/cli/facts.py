@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from grafkit.io.table import Table
+from grafkit.io.tables.panel import Panel
+from grafkit.io.tables.table import Table
 from grafkit.linalg.matrices import Dense, Sparse
 from grafkit.model.graph import Graph
 
@@ -31,7 +32,11 @@ def graph_facts(graph: Graph, reader: str) -> dict[str, Any]:
     }
 
 
-def table_facts(table: Table) -> dict[str, Any]:
+def table_facts(table: Table | Panel) -> dict[str, Any]:
+    if isinstance(table, Panel):
+        parts = [table_facts(own) for own in table.tables.values()]
+        totals = {key: sum(part[key] for part in parts) for key in ("rows", "missing_values")}
+        return parts[0] | totals | {"last_label": parts[-1]["last_label"], "series": len(parts)}
     return {
         "format": "table",
         "rows": len(table.labels),

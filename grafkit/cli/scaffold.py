@@ -8,7 +8,7 @@ from string import Template
 
 from grafkit.base.errors import InputError, require_choice
 from grafkit.base.paths import opened_as
-from grafkit.io.atomic import removed_at_the_end
+from grafkit.io.writing.atomic import removed_at_the_end
 from grafkit.registry.registry import installed
 from grafkit.tasks.kinds import KINDS
 

@@ -15,14 +15,15 @@ from grafkit.distributed.blocks import RowBlocks
 from grafkit.distributed.parts import Parts, pass_on
 from grafkit.distributed.session import current_client, gather, reduce_on_workers, submit
 from grafkit.distributed.shuffle import group_bounds, joined, split, taken_apart, to_blocks
-from grafkit.io.cells import Cells
-from grafkit.io.edge_header import with_edge_header, without_counts
-from grafkit.io.edge_table import (
+from grafkit.io.cells.grid import Cells
+from grafkit.io.cells.numbers import whole_numbers
+from grafkit.io.graphs.edge_header import with_edge_header, without_counts
+from grafkit.io.graphs.edge_table import (
     EdgeColumns,
     edge_records,
     find_edge_columns,
 )
-from grafkit.io.edges import (
+from grafkit.io.graphs.edges import (
     Edges,
     Records,
     Tally,
@@ -31,9 +32,8 @@ from grafkit.io.edges import (
     merge_repeats,
     settle_direction,
 )
-from grafkit.io.numbers import whole_numbers
+from grafkit.io.graphs.vertices import in_vertex_order, notice_look_alikes
 from grafkit.io.options import GraphOptions
-from grafkit.io.vertices import in_vertex_order, notice_look_alikes
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph, require_vertex_count
 from grafkit.model.labels import Labels

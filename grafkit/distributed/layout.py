@@ -9,11 +9,10 @@ import polars as pl
 
 from grafkit.base.errors import InputError
 from grafkit.distributed.text import LEAD
-from grafkit.io.cells import Cells
-from grafkit.io.edge_header import titled_ends
-from grafkit.io.numbers import looks_numeric
+from grafkit.io.cells.grid import Cells
+from grafkit.io.cells.numbers import looks_numeric
+from grafkit.io.cells.words import simplified, titled_ends
 from grafkit.io.reading import located
-from grafkit.io.words import simplified
 
 
 class Start(NamedTuple):

@@ -20,8 +20,8 @@ from grafkit.base.paths import opened_as
 from grafkit.distributed import text
 from grafkit.distributed.layout import Layout, Start, head_and_layout
 from grafkit.distributed.session import current_client, gather, submit
-from grafkit.io.cells import SAMPLE, Cells
-from grafkit.io.numbers import DECIMAL_SAMPLE
+from grafkit.io.cells.grid import SAMPLE, Cells
+from grafkit.io.cells.numbers import DECIMAL_SAMPLE
 from grafkit.io.options import ReadOptions
 from grafkit.io.reading import located
 

@@ -13,10 +13,11 @@ from grafkit.base.errors import InputError
 from grafkit.base.feedback import collect_notices, notice
 from grafkit.distributed.parts import Parts, pass_on
 from grafkit.distributed.session import current_client, gather, submit, with_shared
-from grafkit.io.cells import Cells
-from grafkit.io.clocks import row_labels
+from grafkit.io.cells.grid import Cells
 from grafkit.io.options import TableOptions
-from grafkit.io.table_columns import choose_columns, with_table_header
+from grafkit.io.roles.clocks import row_labels
+from grafkit.io.roles.columns import table_roles
+from grafkit.io.tables.header import with_table_header
 from grafkit.linalg.products import Array
 from grafkit.model.labels import Labels
 from grafkit.model.masks import unmasked
@@ -111,7 +112,10 @@ def distributed_rows(data: Any, options: TableOptions) -> DaskRows:
         raise InputError("A partitioned table cannot be pivoted. Pivot it with Dask first.")
     parts = Parts.of(data, options, partial(with_table_header, options=options))
     head = parts.head
-    label, columns = choose_columns(head, options)
+    label, roles = table_roles(head, options)
+    columns = [head.find(it) for it in options.columns or []] or [
+        at for at in roles if roles[at] == "data"
+    ]
     if not columns or options.layout == "across":
         raise InputError("A partitioned table needs columns of numbers, with time running down.")
     decimal = options.decimal or head._decimal_mark(columns)

@@ -8,7 +8,7 @@ import numpy as np
 from dask.base import annotate
 from dask.delayed import delayed
 
-from grafkit.io.edges import Records
+from grafkit.io.graphs.edges import Records
 from grafkit.linalg.products import Array
 
 #: Records as listed, and the same reversed.

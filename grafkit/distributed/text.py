@@ -10,12 +10,13 @@ import numpy as np
 
 from grafkit.base.errors import InputError
 from grafkit.base.feedback import collect_notices, notice
-from grafkit.io.cells import SAMPLE, Cells
-from grafkit.io.encoding import guess_encoding
+from grafkit.io.bytes.encoding import guess_encoding
+from grafkit.io.bytes.packed import is_packed
+from grafkit.io.bytes.source import Source
+from grafkit.io.cells.grid import SAMPLE, Cells
+from grafkit.io.cells.margins import without_footer, without_remarks, without_titles
 from grafkit.io.options import ReadOptions
-from grafkit.io.packed import is_packed
 from grafkit.io.reading import located, read_as_it_is
-from grafkit.io.source import Source
 
 # A quote opens a field only at the field's start. Within one, a line break ends no record.
 _QUOTED, _STRAY_QUOTE = rb'(?<![^\n,;\t| ])"(?:[^"]++|"")*+"', rb'(?<=[^\n,;\t| ])"'
@@ -115,8 +116,8 @@ def read_piece(file: TextFile, number: int, options: ReadOptions, is_last: bool)
             raise InputError("is no table. Only text and Parquet files are read in parts.")
         cells = cells._without_empty_rows()
         if cells.names is None and len(cells):
-            cells = cells._without_titles()
-            cells = cells._without_footer() if is_last else cells
+            cells = without_titles(cells)
+            cells = without_remarks(without_footer(cells)) if is_last else cells
     if number:
         own = cells.lines > lead_lines
         cells = replace(cells, lines=np.where(own, cells.lines - lead_lines + line - 1, LEAD))

@@ -1,1 +1,1 @@
-"""Reading and writing files. Private: use the names in `grafkit` and `grafkit.plugin`."""
+"""A file goes through `bytes`, `cells` and `roles`, to `graphs` or `tables`. See `reading`."""

@@ -13,14 +13,14 @@ import scipy.sparse as sp
 from grafkit.base.errors import GrafkitError, InputError
 from grafkit.base.feedback import collect_notices, notice, progress
 from grafkit.base.forks import require_polars
-from grafkit.io.cells import Cells
-from grafkit.io.edges import Edges, build_graph
-from grafkit.io.graph_table import graph_in_cells
-from grafkit.io.matrix_table import graph_from_array
+from grafkit.io.bytes.source import FileLike, Source, display_name
+from grafkit.io.cells.grid import Cells
+from grafkit.io.graphs.edges import Edges, build_graph
+from grafkit.io.graphs.graph_table import graph_in_cells
+from grafkit.io.graphs.matrix_table import graph_from_array
+from grafkit.io.graphs.vertex_table import with_vertex_table
 from grafkit.io.options import GraphOptions, ReadOptions, TableOptions
-from grafkit.io.source import FileLike, Source, display_name
-from grafkit.io.table import Table, table_from_cells
-from grafkit.io.vertex_table import with_vertex_table
+from grafkit.io.tables.table import Table, table_from_cells
 from grafkit.model.graph import Graph
 from grafkit.model.labels import Labels
 from grafkit.model.masks import unmasked
@@ -129,6 +129,7 @@ def _tell_of_idle_options(source: Source, format: str, content: Any) -> None:
     """They are no error, so that one set of options can serve files of several formats."""
     is_text, is_table = "utf8" in vars(source), isinstance(content, Cells | np.ndarray)
     acts = dict.fromkeys(["decimal", "header", "source", "target"], is_table)
+    acts["header"] |= format == "adjlist"
     acts |= {"encoding": is_text, "delimiter": is_text and is_table}
     acts["sheet"] = source._in_archive or not is_text
     for name in acts:

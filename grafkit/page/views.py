@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from grafkit.base.errors import InputError
-from grafkit.io.table import Table
+from grafkit.io.tables.table import Table
 from grafkit.model.graph import Graph
 from grafkit.model.result import Result
 from grafkit.page.document import MAX_TABLE_ROWS, document, notices_box, table_widget, widget

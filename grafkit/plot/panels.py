@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import islice
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from grafkit.base.errors import InputError
 from grafkit.base.feedback import collect_notices
 from grafkit.core.method import load_method
 from grafkit.core.spectrum import Spectrum
+from grafkit.io.tables.panel import Panel as Entities
 from grafkit.linalg.products import Array
 from grafkit.model.result import Result
 from grafkit.page.views import graph_behind
@@ -25,6 +27,8 @@ from grafkit.plot.spectra import plot_embedding, plot_spectrum
 from grafkit.plot.style import COLOURS, dots, prepared, short, thinned
 from grafkit.series.rows import Rows
 from grafkit.tasks.changes.detect import columns_by_interest, series_behind
+from grafkit.tasks.changes.networks import snapshots_or_table
+from grafkit.tasks.changes.panels import PanelChanges
 from grafkit.tasks.changes.result import ChangePoints
 from grafkit.tasks.communities.comparison import Comparison
 from grafkit.tasks.communities.result import Clustering
@@ -52,7 +56,9 @@ class Panel(NamedTuple):
 
 def panels_for(result: Result, subject: Any) -> list[Panel]:
     """`subject` is the graph or series that the result came from."""
-    if subject is None and isinstance(result, Clustering | ChangePoints | Signal | Distances):
+    if subject is None and isinstance(
+        result, Clustering | ChangePoints | PanelChanges | Signal | Distances
+    ):
         raise InputError("This picture needs the graph or the series. Pass it as `data`.")
     graph = None if isinstance(result, Spectrum | ChangePoints) else graph_behind(result, subject)
     if graph is not None:
@@ -83,6 +89,13 @@ def _other_panels(result: Result, subject: Any) -> list[Panel]:
             return panels
         case ChangePoints():
             return _change_panels(result, subject)
+        case PanelChanges():
+            if not isinstance(subject, Entities):
+                subject = snapshots_or_table(subject, None, None, result.settings["by"])
+            return [
+                Panel(partial(_entity, name, own, subject.tables[name]), str(name), wide=True)
+                for name, own in islice(result.results.items(), 6)
+            ]
         case Ranking():
             return [
                 Panel(
@@ -169,6 +182,13 @@ def _change_panels(result: ChangePoints, subject: Any) -> list[Panel]:
         "other pattern need not show in the heights."
     )
     return [Panel(partial(plot_changes, result, rows), caption, wide=True)]
+
+
+def _entity(name: Any, result: ChangePoints, table: Any, ax: Axes) -> Axes:
+    rows: Any = series_behind(result, table)
+    plot_column(result, rows, columns_by_interest(result, rows)[0], ax=ax)
+    ax.set_title(short(name), loc="right", parse_math=False)
+    return ax
 
 
 def render(panels: list[Panel], file: IO[bytes], kind: str) -> None:

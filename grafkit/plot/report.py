@@ -10,7 +10,7 @@ import yaml
 
 import grafkit
 from grafkit.base.feedback import counted
-from grafkit.io.writing import Origin
+from grafkit.io.writing.writers import Origin
 from grafkit.model.result import Result, html_table, plain
 from grafkit.page.document import document, notices_box, table_widget
 from grafkit.page.views import picture_of, table_of
@@ -22,6 +22,7 @@ from grafkit.tasks.communities.comparison import Comparison
 _MAX_ROWS = 200
 _TITLES = {
     "ChangePoints": "Change points",
+    "PanelChanges": "Change points in many series",
     "FourierTransform": "Fourier transform",
     "StructureTest": "Test for structure",
 }

@@ -1,5 +1,7 @@
 """When each row was measured, from its label."""
 
+import warnings
+
 import numpy as np
 
 from grafkit.linalg.products import Array
@@ -17,7 +19,9 @@ def times_of(rows: Rows) -> Array:
     )
     for kind in float, "datetime64[us]":
         try:
-            times = labels.astype(kind).astype(float)
+            # NumPy warns of time zones, and heeds them.
+            with warnings.catch_warnings(action="ignore"):
+                times = labels.astype(kind).astype(float)
         except (TypeError, ValueError, OverflowError):
             continue
         steps = np.diff(times)

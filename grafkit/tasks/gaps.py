@@ -6,7 +6,7 @@ import numpy as np
 
 from grafkit.base.errors import InputError
 from grafkit.base.feedback import counted, notice
-from grafkit.io.table import Table
+from grafkit.io.tables.table import Table
 from grafkit.linalg.products import Array
 from grafkit.series.rows import Gap
 
@@ -44,7 +44,7 @@ def filled(
         )
         runs = np.flatnonzero(np.diff(missing[:, column], prepend=False, append=False))
         for start, stop in runs.reshape(-1, 2).tolist() if lifelike else []:
-            if stop - start < _LONG:
+            if stop - start < (_LENDERS if left_out else _LONG):
                 continue
             gaps.append(Gap(table.columns[column], start, stop))
             if rule == "previous":
@@ -55,7 +55,7 @@ def filled(
         notice(
             f"Left out {counted(missing.sum(), 'missing value')}, first in {place}. See --missing."
         )
-        return values, gaps
+        return values, gaps * (values.shape[1] > 1)
     how = "the column's mean" if rule == "mean" else "the value above (at the top, the first below)"
     drawn = f" Gaps of {_LONG} rows or more got values drawn from the {_LENDERS} beside them."
     notice(

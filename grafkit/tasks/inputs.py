@@ -11,8 +11,8 @@ import scipy.sparse as sp
 from grafkit.base.errors import require_extra
 from grafkit.base.feedback import collect_notices
 from grafkit.base.paths import is_folder
-from grafkit.io.cells import Cells, is_frame
-from grafkit.io.interop import from_edge_view, from_igraph, from_networkx, from_pairs
+from grafkit.io.cells.grid import Cells, is_frame
+from grafkit.io.graphs.interop import from_edge_view, from_igraph, from_networkx, from_pairs
 from grafkit.io.options import GraphOptions
 from grafkit.io.reading import (
     graph_from_content,

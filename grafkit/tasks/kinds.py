@@ -1,7 +1,7 @@
 """The ten kinds of plugin, by name."""
 
 from grafkit.io.reading import Reader
-from grafkit.io.writing import Writer
+from grafkit.io.writing.writers import Writer
 from grafkit.registry.plugins import STAGES, Plugin
 from grafkit.series.similarity import Similarity
 from grafkit.tasks.changes.detector import Detector

@@ -10,7 +10,7 @@ from grafkit.base.errors import IncompatibleError, InputError
 from grafkit.base.feedback import collect_notices, counted, notice
 from grafkit.core.method import Method, MethodLike, load_method
 from grafkit.core.pipeline import Count
-from grafkit.io.table import Table
+from grafkit.io.tables.table import Table
 from grafkit.linalg.matrices import Diagonal
 from grafkit.linalg.operators import as_columns, scale_rows
 from grafkit.linalg.products import Array

@@ -11,13 +11,13 @@ import polars as pl
 from grafkit.base.errors import InputError, require_choice, require_extra
 from grafkit.base.feedback import collect_notices, counted, notice
 from grafkit.base.paths import ten_x_files
-from grafkit.io.cells import Cells, is_frame
-from grafkit.io.clocks import times_across
+from grafkit.io.cells.grid import Cells, is_frame
 from grafkit.io.options import PointOptions, TableOptions
 from grafkit.io.reading import located, read_content, table_from_content, table_in_file
-from grafkit.io.single_cell import from_annotated, is_annotated, read_ten_x
-from grafkit.io.table import Table, turned
-from grafkit.io.table_columns import LEFT_OUT
+from grafkit.io.roles.clocks import times_across
+from grafkit.io.roles.columns import LEFT_OUT
+from grafkit.io.tables.single_cell import from_annotated, is_annotated, read_ten_x
+from grafkit.io.tables.table import Table, turned
 from grafkit.linalg.products import Array
 from grafkit.series.rows import LocalRows, Rows
 from grafkit.series.sparse_rows import SparseRows
@@ -106,11 +106,8 @@ def in_columns(table: Table, columns: list[str]) -> Array:
         name, _, level = title.partition("=")
         if title in table.columns:
             return table[title]
-        return (
-            (table._texts[name] == level).cast(pl.Float64).to_numpy()
-            if name in table._texts
-            else None
-        )
+        texts = (table._words | table._texts).get(name)
+        return None if texts is None else (texts == level).cast(pl.Float64).to_numpy()
 
     found = [values(title) for title in columns]
     by_name = all(it is not None for it in found) and not columns[0].isdecimal()

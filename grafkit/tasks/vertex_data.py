@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from grafkit.base.errors import InputError, suggest
-from grafkit.io.table import Table
+from grafkit.io.tables.table import Table
 from grafkit.linalg.operators import as_columns
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph

@@ -9,10 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from grafkit.base.errors import InputError
+from grafkit.io.bytes.source import Source
 from grafkit.io.options import GraphOptions
 from grafkit.io.reading import Reader, graph_from_content, read_with, tidied
-from grafkit.io.source import Source
-from grafkit.io.writing import Origin, Writer
+from grafkit.io.writing.writers import Origin, Writer
 from grafkit.model.graph import Graph
 from grafkit.series.similarity import Similarity
 from grafkit.tasks.changes.detect import changepoints

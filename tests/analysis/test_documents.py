@@ -57,7 +57,7 @@ def test_paths_are_relative_to_the_file(files, karate, monkeypatch):
         ({"task": {"name": "cluster", "partitioner": "kmean"}}, "Did you mean 'kmeans'"),
         ({"task": {"name": "changepoints", "level": 2}}, "level"),
         ({"task": {"name": "changepoints", "detector": "paper", "min_size": 9}}, "min_size"),
-        ({"task": "changepoints", "method": "LP"}, "takes none"),
+        ({"task": "compare", "method": "LP"}, "takes none"),
         ({"task": "krige"}, "task.values: is required"),
         ({"task": {"name": "filter", "values": "signal.csv"}}, "exactly one"),
         ({"task": {"name": "compare", "methods": ["LQ"]}}, "Did you mean 'LP'"),

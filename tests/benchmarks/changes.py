@@ -18,12 +18,13 @@ from helpers import (
     bee_dances,
     covering,
     noticed,
+    real_series,
     segment_agreement,
     shuffled_classes,
     tssb_series,
     turing_series,
 )
-from scenarios import CHANGED, UNCHANGED, garch, is_alone
+from scenarios import CHANGED, UNCHANGED, garch, is_alone, slow_noise
 
 DETECTORS = {
     "grafkit": lambda rows: grafkit.changepoints(rows).indices.tolist(),
@@ -93,7 +94,9 @@ def made_up(_):
             return None
         return f"{np.mean([judge(_pelt(x[:, None])) for x in series]):.0%}"
 
-    for name, make in (UNCHANGED | {"volatility that clusters": garch}).items():
+    for name, make in (
+        UNCHANGED | {"volatility that clusters": garch, "slow and white noise": slow_noise}
+    ).items():
         found = [grafkit.changepoints(make(seed)) for seed in seeds]
         alarms = [each for each in found if len(each.indices)]
         silent = sum(not noticed(each, "volatility") for each in alarms)
@@ -124,6 +127,32 @@ def labelled(_):
         for name, detect in (("grafkit", DETECTORS["grafkit"]), ("PELT", _pelt))
     )
     table("Mean covering", ["", "", "All", "First half", "Second half", "run_log"], rows)
+
+
+def real(_):
+    """The even series of each collection helped to design the default."""
+
+    def scores(x, marks):
+        scaled = (x - x.mean(axis=0)) / np.maximum(x.std(axis=0), 1e-300)
+        found = DETECTORS["grafkit"](x), ruptures.KernelCPD("rbf").fit(scaled).predict(pen=10)[:-1]
+        return *(covering(marks, cuts, len(x)) for cuts in found), len(found[0]), len(marks[0])
+
+    rows = {}
+    for name in "hapt", "mitbih", "rtt", "skab", "utsa":
+        each = np.array([scores(x, marks) for _, x, marks in real_series(name)])
+        rows[name] = [*each[::2, :2].mean(axis=0), *each[1::2, :2].mean(axis=0), *each.mean(axis=0)]
+    rows["Mean"] = np.mean(list(rows.values()), axis=0)
+    header = [
+        "Design half",
+        "ruptures",
+        "Other half",
+        "ruptures",
+        "All",
+        "ruptures",
+        "Found",
+        "Marked",
+    ]
+    table("Labelled real series, covering", ["", *header], ((n, *row) for n, row in rows.items()))
 
 
 def snapshots(_):
@@ -187,5 +216,5 @@ def _two_changes(name, n):
     return lambda: DETECTORS[name](rows), list
 
 
-PARTS = made_up, labelled, senate, false_alarms, classes, snapshots, small, clasp, speed
-NEED_DATA = labelled, senate, classes, snapshots, clasp
+PARTS = real, made_up, labelled, senate, false_alarms, classes, snapshots, small, clasp, speed
+NEED_DATA = real, labelled, senate, classes, snapshots, clasp

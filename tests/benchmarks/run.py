@@ -13,7 +13,10 @@ from tempfile import TemporaryDirectory
 
 sys.path.append(str(Path(__file__).parents[1]))
 
-SUITES = "solvers bases neighbours reading communities points learning links changes scale".split()  # noqa: SIM905
+SUITES = (
+    *("solvers", "bases", "neighbours", "reading", "communities", "points"),
+    *("learning", "links", "changes", "monitors", "scale"),
+)
 PACKAGES = (
     "grafkit numpy scipy polars scikit-learn scikit-network igraph networkx ruptures "
     "changeforest networkit umap-learn scanpy implicit river dask"

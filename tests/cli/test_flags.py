@@ -50,20 +50,26 @@ def outcome(task, flags):
         found = grafkit.run({"input": {"path": path, **flags}, "task": {"name": task, **options}})
     except grafkit.GrafkitError as error:
         return str(error)
-    return str(found.to_polars().drop("seconds", strict=False).rows()), found.notices
+    return found.to_polars().drop("seconds", strict=False).write_json(), found.notices
 
 
 @pytest.mark.parametrize("task", TASKS)
 def test_no_flag_is_passed_over(task, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    edges = [*nx.karate_club_graph().edges(data="weight"), (40, 41, 1), (40, 41, 2.5)]
+    edges = [
+        *nx.karate_club_graph().edges(data="weight"),
+        (40, 41, 1),
+        (40, 41, 2.5),
+        (0, 1, 3),
+        (0, 2, 1.125),
+    ]
     Path("edges.csv").write_text("from,to,w\n" + "".join(f"{a},{b},{w}\n" for a, b, w in edges))
     Path("vertices.csv").write_text("id,age\n" + "".join(f"{v},{v % 4}\n" for v in range(50)))
     Path("known.csv").write_text(
         "id,v\n" + "".join(f"{v},{v % 3}\n" for v in [*range(0, 34, 2), 40, 41])
     )
     rows = np.random.default_rng(0).random((60, 2)) * [1, 2] + 50 * (np.arange(60) >= 40)[:, None]
-    lines = [f"{2060 - t},{x},{y if t != 7 else ''}\n" for t, (x, y) in enumerate(rows)]
+    lines = [f"{2060 - t},{x:.3f},{y if t != 7 else ''}\n" for t, (x, y) in enumerate(rows)]
     Path("rows.csv").write_text("year,x,y\n" + "".join(lines))
     plain = outcome(task, {})
     assert isinstance(plain, tuple), plain

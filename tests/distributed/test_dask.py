@@ -89,6 +89,12 @@ def test_a_series_as_an_array_or_a_folder(client, tmp_path):
     assert len(near.indices) == 3
 
 
+def test_many_series_are_spread_over_the_workers(client):
+    from scenarios import panel
+
+    assert sorted(grafkit.changepoints(panel(120, 2)).entities) == ["h0", "h1"]
+
+
 def test_a_gap_names_its_row_and_column(client):
     rows = np.ones((100, 3))
     rows[70, 2] = np.nan

@@ -45,7 +45,7 @@ def test_a_graph(name):
     assert graph.directed == expected.get("directed", graph.directed)
 
 
-@pytest.mark.parametrize("name", SERIES)
+@pytest.mark.parametrize("name", [name for name in SERIES if "panel" not in SERIES[name]])
 @pytest.mark.parametrize("read", [grafkit.read_table, str])
 def test_a_series(name, read):
     expected, path = SERIES[name], CASES / "series" / name
@@ -54,7 +54,14 @@ def test_a_series(name, read):
     for row, label, change in zip(found.indices, found.at, expected["changes"], strict=True):
         assert str(label).startswith(change) if isinstance(change, str) else abs(row - change) <= 1
     assert len(table.labels) == expected.get("rows", len(table.labels))
+    assert table.columns == expected.get("columns", table.columns)
     assert np.all(table.values[-20:, 0] > expected.get("last_over", -np.inf))
+
+
+@pytest.mark.parametrize("name", [name for name in SERIES if "panel" in SERIES[name]])
+def test_a_panel(name):
+    found = grafkit.changepoints(CASES / "series" / name).results
+    assert {key: list(map(str, own.at)) for key, own in found.items()} == SERIES[name]["panel"]
 
 
 @pytest.mark.parametrize("name", REAL)

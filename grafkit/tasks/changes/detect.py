@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import compress, product
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from grafkit.base.errors import InputError, require_count
 from grafkit.base.feedback import collect_notices, counted, notice
 from grafkit.core.method import Method, MethodLike, load_method
+from grafkit.io.tables.panel import Panel
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.model.labels import Labels
@@ -26,6 +27,7 @@ from grafkit.tasks.changes.networks import (
     placed_by_edges,
     snapshots_or_table,
 )
+from grafkit.tasks.changes.panels import changes_in_panel
 from grafkit.tasks.changes.result import ChangePoints
 from grafkit.tasks.gaps import Missing
 from grafkit.tasks.inputs import as_graph, is_graph
@@ -52,18 +54,22 @@ def changepoints(
     period: float | None = None,
     snapshots: str | float | None = None,
     method: MethodLike | None = None,
-) -> ChangePoints:
+    by: str | int | None = None,
+) -> Any:
     """Find where the distribution of the rows of `X` changes. `X` may also be an ordered `Graph`.
 
-    Without `count`, every change that is significant at `level` is returned. With it, the best
-    `count` are, whatever their p-values. No segment is shorter than `min_size` (5). Set
-    `independent` only if rows are known not to depend on their predecessors.
+    Without `count`, the changes that are significant at `level` and not small are returned. With
+    it, the best `count` are, whatever their p-values. No segment is shorter than `min_size` (5).
+    Set `independent` only if rows are known not to depend on their predecessors.
 
     `model` says what stays the same between changes: level, line, season, walk or shape. `period`
     is a season's length in rows. Both are otherwise chosen from the data.
 
     For a network over time, `X` is a list of graphs, a 3-D array, or edges with their times. Then
     `snapshots` is hour, day, week, month, year, each, or a length of time as a number.
+
+    A long table with a row for each entity and time is a series for each entity. `by` names their
+    column, or is "none". The result then has `.entities`, and each one's own in `.results`.
 
     >>> changepoints([0.0] * 22 + [1.0] * 13).indices
     array([22])
@@ -87,8 +93,12 @@ def changepoints(
         raise InputError(f"The detector {plugin.name!r} takes no method.")
     with collect_notices() as notices:
         loaded = None if method is None else load_method(method, registry=registry)
-        data = snapshots_or_table(X, snapshots, registry)
-        found = detect(data, plugin, measure, count, missing, loaded)
+        data = snapshots_or_table(X, snapshots, registry, by)
+        one = partial(
+            detect, plugin=plugin, similarity=measure, count=count, missing=missing, method=loaded
+        )
+        share = getattr(plugin, "level", level) if count is None else None
+        found = changes_in_panel(data, one, share) if isinstance(data, Panel) else one(data)
     return replace(found, notices=(*notices, *found.notices))
 
 
@@ -195,7 +205,7 @@ def _apart_from_gaps(rows: Rows, found: Changes, moved: list[list[Mover]]) -> Ar
             if near and not (across and row > gap.stop - _NEAR and gap.stop < rows.n):
                 kept[at] = False
     if not kept.all():
-        notice(f"Left out {counted(np.sum(~kept), 'change')} that filling a gap may have made.")
+        notice(f"Left out {counted(np.sum(~kept), 'change')} that a gap may have made.")
     return kept
 
 

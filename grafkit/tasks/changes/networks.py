@@ -10,10 +10,11 @@ import scipy.sparse as sp
 
 from grafkit.base.errors import InputError
 from grafkit.base.feedback import collect_notices, notice, progress
-from grafkit.io.cells import Cells, is_frame
+from grafkit.io.cells.grid import Cells, is_frame
+from grafkit.io.graphs.timed_edges import has_timed_edges, snapshots_in
 from grafkit.io.options import GraphOptions, TableOptions
 from grafkit.io.reading import located, read_content, table_from_content
-from grafkit.io.timed_edges import has_timed_edges, snapshots_in
+from grafkit.io.tables.panel import panel_in
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.model.labels import Labels
@@ -31,19 +32,26 @@ _CLEARLY = 2
 _AMOUNTS = "total weight"
 
 
-def snapshots_or_table(data: Any, period: str | float | None, registry: Registry | None) -> Any:
-    """`Snapshots` if `data` is networks over time. A file is read here, and so only once."""
+def snapshots_or_table(
+    data: Any, period: str | float | None, registry: Registry | None, by: Any = None
+) -> Any:
+    """`Snapshots`, a `Panel`, or rows. A file is read here, and so only once."""
     if isinstance(data, str | os.PathLike) and not is_partitioned(data):
         with located(data):
             content = read_content(data, TableOptions(), registry)[0]
-            found = snapshots_of(content, GraphOptions(), period)
-            if found is not None:
+            if (found := _several(content, period, by)) is not None:
                 return found
             with collect_notices() as said:
                 table = table_from_content(content, TableOptions(), True)
             return replace(table, notices=tuple(said))
-    content = Cells.from_frame(data) if is_frame(data) else data
-    return snapshots_of(content, GraphOptions(), period) or data
+    return _several(Cells.from_frame(data) if is_frame(data) else data, period, by) or data
+
+
+def _several(content: Any, period: Any, by: Any) -> Any:
+    if by not in (None, "none") and period not in (None, "none"):
+        raise InputError("Use --by or --snapshots, not both.")
+    found = snapshots_of(content, GraphOptions(), period) if by in (None, "none") else None
+    return found or panel_in(content, TableOptions(), by)
 
 
 def snapshots_of(content: Any, options: GraphOptions, period: Any) -> Snapshots | None:

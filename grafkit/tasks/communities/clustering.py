@@ -11,7 +11,7 @@ from grafkit.base.feedback import collect_notices, counted, notice
 from grafkit.core.method import Method, MethodLike, load_method
 from grafkit.core.pipeline import Run, sees_graph
 from grafkit.core.spectrum import Spectrum
-from grafkit.io.single_cell import is_annotated
+from grafkit.io.tables.single_cell import is_annotated
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.registry.registry import Registry, installed

@@ -18,7 +18,7 @@ class Odds:
         like = features if start is None else start._like
         self._like: Array = like
         self._mean, self._low, self._high = like.mean(axis=0), like.min(axis=0), like.max(axis=0)
-        self._unit = np.where(self._high > self._low, like.std(axis=0), np.inf)
+        self._unit = np.where(like.std(axis=0) > 1e-4, like.std(axis=0), np.inf)
         scores = self._standardised(features)
         first, second = np.triu_indices(scores.shape[1])
         terms = scores[:, first] * scores[:, second]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from grafkit.io.words import simplified
+from grafkit.io.cells.words import simplified
 from grafkit.linalg.products import Array
 
 #: Counts have at least so many columns.

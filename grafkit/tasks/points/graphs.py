@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from grafkit.base.feedback import collect_notices, counted, notice
-from grafkit.io.table import Table
+from grafkit.io.tables.table import Table
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.registry.registry import Registry, installed

@@ -44,10 +44,8 @@ class Drifting:
         self._tail, self._scale = _TAILS[best, 0], scales[best, 0]
         self._variance = max(float(np.var(self._normal(noise))), 1)
         if self.kind == "walk":
-            slow = (
-                drift.long_run
-                or np.var(residuals(*cell_means(cell, values, time), "walk", drift.cuts))
-            ) / cell
+            means, times = cell_means(cell, values, time)
+            slow = (drift.long_run or np.var(residuals(means, times, "walk", drift.cuts))) / cell
         else:
             slow = (drift.long_run or 0) * cell * (1 - self.memory) ** 2
         self._inflation = max(slow / max(noise.var(), rounding**2), 1)

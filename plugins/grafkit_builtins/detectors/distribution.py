@@ -27,7 +27,7 @@ class Distribution:
         self._coordinates = Coordinates(series)
         points, cell = self._coordinates.points, self._coordinates.cell
         self.m, short = points.shape[1], max(-(-size // cell), 2)
-        n, unit = len(points), float(np.linalg.norm(np.atleast_2d(np.cov(points.T))))
+        n, unit = len(points), _spread(points)
         # In a short series, even a plain change has few rows to add.
         small, large = unit * min(_SMALL * np.log(n), n / 16), unit * min(_LARGE, n / 16)
         self._search = self._ranking = Search(Features(points, short, small), level)
@@ -45,9 +45,17 @@ class Distribution:
         return self._coordinates.in_rows(self._search.changes(count, self._ranking))
 
 
+def _spread(points: Array) -> float:
+    centred = points - points.mean(axis=0)
+    return float(np.linalg.norm(centred.T @ centred)) / len(points)
+
+
 def _is_smooth(points: Array) -> bool:
-    """Whether rows plainly differ less from the last than from the last but one. It spares a search."""
-    near, far = (np.median(np.sum((points[lag:] - points[:-lag]) ** 2, axis=1)) for lag in (1, 2))
+    """Whether rows plainly differ less from the last than from the one before it."""
+    near, far = (
+        np.sort(np.sum((points[lag:] - points[:-lag]) ** 2, axis=1))[len(points) // 2 - 1]
+        for lag in (1, 2)
+    )
     return bool(far > near * (1 + 4 * _CLEAR / len(points) ** 0.5) > 0)
 
 

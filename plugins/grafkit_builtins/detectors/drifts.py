@@ -47,7 +47,7 @@ def best_drift(values: Array, time: Array, size: int, kinds: tuple[str, ...]) ->
 
 
 def _scored(values: Array, time: Array, kind: str, cuts: list[int]) -> Drift:
-    """A cut costs its place, twice, and its step; and a slope counts twice, as changes come first."""
+    """A cut costs its step, and its place twice. A slope counts twice, as changes come first."""
     n, rest = len(values), residuals(values, time, kind, cuts)
     variance, penalty = max(float(rest @ rest) / n, 1e-14), np.log(n)
     terms = len(cuts) * (3 + (kind != "level")) + {"level": 0, "walk": 1, "line": 2}[kind]

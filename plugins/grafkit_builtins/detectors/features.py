@@ -47,6 +47,8 @@ class Features(Measure):
         widths = widths[widths <= min(length / 2, length - 2 * size)]
         for width in widths:
             firsts = np.arange(size, length - size - width + 1, max(width // 2, 1))
+            if not test.is_large(firsts, firsts + width).any():
+                continue
             log_p, at = test.best(firsts, firsts + width, (1 - _SINGLE_SHARE) * share / len(widths))
             findings.append(
                 Finding(log_p, (start + int(firsts[at]), start + int(firsts[at] + width)))

@@ -16,10 +16,15 @@ def without_bursts(values: Array, names: list[str], size: int) -> tuple[Array, A
         rows = np.flatnonzero(~np.isnan(column))
         if len(rows) < 4 * size:
             continue
-        padded = np.pad(own := column[rows], size, "median", stat_length=2 * size - 1)
+        own = column[rows]
+        ends = [
+            np.sort(end)[size - 1].repeat(size)
+            for end in (own[: 2 * size - 1], own[1 - 2 * size :])
+        ]
+        padded = np.concatenate([ends[0], own, ends[1]])
         middle = scipy.ndimage.median_filter(padded, 2 * size - 1)[size:-size]
-        steps = np.abs(np.diff(own, prepend=own[1]))
-        usual = max(np.median(steps), np.sort(steps)[: -2 * size].mean(), 1e-7 * np.abs(own).max())
+        steps = np.abs(own - np.append(own[1], own[:-1]))
+        usual = max(np.sort(steps)[: -2 * size].mean(), 1e-7 * np.abs(own).max())
         if not (far := np.abs(own - middle) > _FAR * usual).any():
             continue
         far &= np.abs(own - middle) > (_FAR - 2) * scipy.ndimage.median_filter(

@@ -12,7 +12,7 @@ from grafkit_builtins.detectors.seasons import season_of
 
 #: With fewer rows, the accounts cannot be told apart.
 _SHORTEST = 20
-#: Noise that is jerkier than this is a run of changes. A Gaussian has 1.25, and Student's t(3) 1.57.
+#: Jerkier noise than this is a run of changes. A Gaussian has 1.25, and Student's t(3) 1.57.
 _JERKY = 1.7
 _IN_WORDS = {"level": "a level, in noise with memory", "line": "a line", "walk": "a random walk"}
 
@@ -168,7 +168,8 @@ class Steady:
             which = ", ".join(names) if len(names) <= 4 else counted(len(names), "column")
             which = "the series" if len(self.names) == 1 else which
             notice(
-                f"Between changes, {which} {'were' if names[1:] else 'was'} taken for {words}. See --model."
+                f"Between changes, {which} {'were' if names[1:] else 'was'} taken for {words}. "
+                "See --model."
             )
         period = next((it.period * rows_each for it in self.accounts.values() if it.period), None)
         kinds = sorted(it.kind for it in self.drifting.values() if it.kind != "level")
@@ -180,7 +181,7 @@ def _within(rows: Array, cuts: list[int]) -> list[int]:
 
 
 def _rounding(values: Array) -> float:
-    """Noise is no less than the values' own precision, nor than the step that they are rounded to."""
+    """Noise is no less than the values' precision, nor than what rounding them makes."""
     steps = np.diff(np.unique(values))
     return max(
         1e-7 * np.ptp(values),

@@ -147,9 +147,11 @@ def _with_python(text: str, dialect: Dialect, first_line: int) -> tuple[pl.DataF
     reader = csv.reader(
         io.StringIO(text), delimiter=dialect.delimiter, skipinitialspace=True, strict=True
     )
-    rows, lines, line = [], [], first_line
+    rows, lines, line = list[list[str]](), [], first_line
     try:
         for row in reader:
+            if len(row) > dialect.width and _is_remark(row, rows):
+                row = [dialect.delimiter.join(row)]
             if any(cell.strip() for cell in row[dialect.width :]):
                 raise InputError(
                     f"line {line} has {len(row)} fields, and most lines have {dialect.width}. "
@@ -162,3 +164,13 @@ def _with_python(text: str, dialect: Dialect, first_line: int) -> tuple[pl.DataF
         raise InputError(f"line {line} has a stray or unclosed quote ({error}).") from None
     columns = {f"c{at}": pl.Series(column, dtype=pl.String) for at, column in enumerate(zip(*rows))}
     return pl.DataFrame(columns), np.array(lines)
+
+
+def _is_remark(row: list[str], above: list[list[str]]) -> bool:
+    """A sentence among rows that start with a digit may hold the delimiter."""
+    starts_with_digit = len(above) > 1 and above[-1][0][:1].isdigit()
+    return (
+        starts_with_digit
+        and len(" ".join(row).split()) > 3
+        and not any(it[:1].isdigit() for it in row)
+    )

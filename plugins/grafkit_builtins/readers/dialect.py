@@ -55,19 +55,37 @@ def sniff(lines: list[str], given: str | None) -> Dialect:
 def without_title(text: bytes, line: int, dialect: Dialect) -> tuple[bytes, int]:
     """Skip leading lines of words that do not split like the rest."""
     offset, (delimiter, width) = 0, dialect
+    rows = [fields(raw.decode(), delimiter) for raw in islice(records(text), 200)]
+    # Separators at the end of every line make no columns.
+    while width > 2 and not any(row[width - 1].strip() for row in rows if len(row) >= width):
+        width -= 1
     for raw in islice(records(text), 20):
         at = line + text.count(b"\n", 0, offset)
         row, end = fields(raw.decode(), delimiter), offset + len(raw)
-        # R's write.table leaves out the title of its column of row names.
-        if len(row) == width - 1 > 1 and raw.startswith(b'"') and text[end : end + 1] == b'"':
+        quoted = raw.startswith(b'"') and text[end : end + 1] == b'"'
+        if len(row) == width - 1 > 1 and (quoted or _lacks_first_title(row, rows, width)):
             return b'""' + delimiter.encode() + text[offset:], at
-        fits = len(row) == width or (delimiter != " " and 1 < len(row) >= width - 1)
+        fits = len(row) in (width, dialect.width) or (
+            delimiter != " " and 1 < len(row) >= width - 1
+        )
         if raw.strip() and (fits or all(map(_NUMBER.fullmatch, row[:2]))):
             if title := text[:offset].decode().strip():
                 notice(f"Skipped the title above the data, up to line {at - 1}: {title!r:.60}.")
             return text[offset:], at
         offset = end
     return text, line
+
+
+def _lacks_first_title(titles: list[str], rows: list[list[str]], width: int) -> bool:
+    """R leaves out the title of its row names, which are all different and occur nowhere else."""
+    below = [row for row in rows[rows.index(titles) + 1 :] if len(row) >= width]
+    names = [row[0] for row in below]
+    if any(map(_NUMBER.fullmatch, titles)) or not 2 < len(names) == len(set(names)):
+        return False
+    if re.search(r"(?i)date|time|^(year|id|name)$", titles[0]) and _NUMBER.fullmatch(below[0][1]):
+        return False
+    counted = names == [str(at) for at in range(1, len(names) + 1)]
+    return counted or {row[1] for row in below}.isdisjoint(names)
 
 
 def fields(line: str, delimiter: str) -> list[str]:

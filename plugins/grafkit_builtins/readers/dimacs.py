@@ -21,12 +21,13 @@ class Dimacs(Reader):
 
     def read(self, source: Source) -> Edges:
         n, problem, kinds, sources, targets, weights = None, "", set(), [], [], []
+        declared = 0
         for number, line in numbered_lines(source, ("c",)):
             kind, *words = line.split() or ["n"]
             if kind.isdecimal():
                 kind, words = "e", [kind, *words]  # the PACE challenges leave the letter out
             if kind == "p" and n is None and len(words) >= 2:
-                problem, n = words[0], numbers(number, words[1:2])[0]
+                problem, (n, declared, *_) = words[0], [*numbers(number, words[1:3]), 0]
                 require_vertex_count(n)
             elif kind in ("e", "a") and n is not None and 2 <= len(words) <= 3:
                 source_id, target_id, weight = [*numbers(number, words, float), 1.0][:3]
@@ -38,6 +39,13 @@ class Dimacs(Reader):
                 raise InputError(f"line {number}: cannot read {line.strip()!r:.60} here.")
         if n is None:
             raise InputError('has no line such as "p edge 6 7".')
+        # Some files count each edge in both directions.
+        if len(sources) < declared and (2 * len(sources) != declared or "a" in kinds):
+            raise InputError(
+                f"declares {declared:,} edges, but lists {len(sources):,}. Is it cut short?"
+            )
+        if len(sources) != declared and declared:
+            notice(f"The file declares {declared:,} edges, and lists {len(sources):,}.")
         if problem == "sp" and not getattr(source.options, "distances", True):
             notice("The weights are lengths, but larger is read as closer. See --distances.")
         return Edges(

@@ -8,7 +8,9 @@ import polars as pl
 from grafkit import InputError
 from grafkit.plugin import Cells, Reader, Source, notice, require_memory
 
-_NO_DATA = "nodes", "vertices", "notes", "readme", "about", "info", "metadata", "cover"
+_NO_DATA = re.compile(
+    r"(?i)\b(nodes|vertices|notes?|read ?me|about|info|meta ?data|cover|contents|legend|codebook)\b"
+)
 _ERROR_CELL = re.compile(
     rb'<c r="([A-Z]{1,3}\d+)"[^>]* t="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>(#[^<]+)'
 )
@@ -32,20 +34,16 @@ class Excel(Reader):
         names = book.sheet_names
         if asked is not None and asked not in names:
             raise InputError(f"has no sheet {asked!r}. Its sheets: {', '.join(names)}.")
-        sheets = {
-            name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+        loaded = (
+            book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             for name in ([asked] if asked else names)
+        )
+        sheets = {
+            it.name: it.to_polars()
+            for it in loaded
+            if it.height and (asked or it.visible == "visible")
         }
-        sizes = {name: _table_rows(sheet) for name, sheet in sheets.items() if sheet.height}
-        if not sizes:
-            raise InputError("has no rows of data.")
-        # A cover or a page of notes is far smaller than the data.
-        roomy = [
-            name
-            for name in sizes
-            if name.lower() == "edges" or 3 * sizes[name] >= max(sizes.values())
-        ]
-        name = min(roomy, key=lambda name: (name.lower() != "edges", name.lower() in _NO_DATA))
+        name = _data_sheet(sheets, hasattr(source.options, "weight"))
         if len(names) > 1 and asked is None:
             notice(f"Read the sheet {name!r}, one of {len(names)}. See --sheet.")
         _check_errors(source, names.index(name))
@@ -54,11 +52,27 @@ class Excel(Reader):
         return Cells(exact, None, np.arange(1, exact.height + 1))
 
 
-def _table_rows(sheet: pl.DataFrame) -> int:
-    """How many rows hold two cells or more, or else a number."""
-    filled = pl.sum_horizontal(pl.all().is_not_null())
+def _data_sheet(sheets: dict[str, pl.DataFrame], of_edges: bool) -> str:
+    if not sheets:
+        raise InputError("has no rows of data, but perhaps in a hidden sheet. See --sheet.")
+    titled = [name for name in sheets if of_edges and name.lower() in ("edges", "links")]
+    others = [name for name in sheets if not _NO_DATA.search(name)]
+    sizes = {name: _table_rows(sheets[name], of_edges) for name in titled or others or sheets}
+    likely = [name for name in sizes if 3 * sizes[name] >= max(sizes.values())]
+    if likely[1:]:
+        raise InputError(
+            f"has several sheets that could hold the data: {', '.join(likely)}. "
+            "Name one with --sheet."
+        )
+    return likely[0]
+
+
+def _table_rows(sheet: pl.DataFrame, of_edges: bool) -> int:
+    """How many rows hold a number, or two names, and no sentence."""
+    pair = (pl.sum_horizontal(pl.all().is_not_null()) > 1) & of_edges
     number = pl.any_horizontal(pl.all().cast(pl.Float64, strict=False).is_not_null())
-    return int(sheet.select(((filled > 1) | number).sum()).item())
+    prose = pl.any_horizontal(pl.all().str.count_matches(" ").fill_null(0) > 3)
+    return int(sheet.select((number | (pair & ~prose)).sum()).item())
 
 
 def _check_errors(source: Source, position: int) -> None:

@@ -21,7 +21,8 @@ class MatrixMarket(Reader):
         return re.match(r"\s*%%?matrixmarket", source.head) is not None
 
     def read(self, source: Source) -> Any:
-        banner, _, rest = source.utf8.lstrip().partition(b"\n")
+        text = source.utf8.lstrip()
+        banner, _, rest = (text if self.recognises(source) else _with_banner(text)).partition(b"\n")
         kinds = banner.decode().lower().split()
         if len(kinds) != 5 or not kinds[0].endswith("matrixmarket") or "complex" in kinds:
             raise InputError("line 1 must read like: %%MatrixMarket matrix coordinate real general")
@@ -49,7 +50,22 @@ class MatrixMarket(Reader):
         one_way = kinds[4] in ("general", "skew-symmetric") and (listed != listed.T).nnz > 0
         kept = (listed.row >= listed.col) | one_way
         ends = listed.row[kept], listed.col[kept]
-        return Edges(np.arange(1, rows + 1), *ends, listed.data[kept], one_way)
+        undeclared = one_way and not self.recognises(source)
+        return Edges(
+            np.arange(1, rows + 1), *ends, listed.data[kept], None if undeclared else one_way
+        )
+
+
+def _with_banner(text: bytes) -> bytes:
+    """The first line must then count the entries, or the file be plain pairs."""
+    lines = re.findall(rb"(?m)^[ \t]*\d.*", text)
+    if lines and (top := lines[0].split())[2:] not in ([], [b"%d" % (len(lines) - 1)]):
+        raise InputError(
+            f"has no banner, and {b' '.join(top).decode()!r:.40} does not count its entries. If it "
+            "is a list of edges, use --format text."
+        )
+    notice("The file has no banner, so it was read as a matrix in coordinates.")
+    return b"%%MatrixMarket matrix coordinate pattern general\n" + text
 
 
 def _without_size(text: bytes, kinds: list[str]) -> Edges:

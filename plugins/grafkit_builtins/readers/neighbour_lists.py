@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import chain
 
 import numpy as np
 
@@ -34,7 +35,18 @@ class AdjacencyList(Reader):
             _names(line.partition(" #")[0]) for _, line in numbered_lines(source, ("# ", "#/", "%"))
         ]
         notice("Read each line as a vertex and its neighbours. If wrong, use --format text.")
-        return from_neighbours([row for row in rows if row and row[0][0] != "#"], source)
+        rows = [row for row in rows if row and row[0][0] != "#"]
+        titled = len(rows) > 1 and _TITLES.search(" ".join(rows[0]))
+        if source.options.header or (
+            source.options.header is None and titled and {*rows[0]}.isdisjoint(chain(*rows[1:]))
+        ):
+            notice(f"Took {' '.join(rows.pop(0))!r:.60} for the header; if wrong, use --no-header.")
+        return from_neighbours(rows, source)
+
+
+_TITLES = re.compile(
+    r"(?i)\b(node|vertex|id|name|source|user)\b|neighbo|adjacen|friends|links|target"
+)
 
 
 def _names(line: str) -> list[str]:

@@ -53,6 +53,8 @@ class Pajek(Reader):
                 raise InputError(f"line {number}: cannot read {line.strip()!r:.60}.") from None
         if network.nodes is None:
             raise InputError("has no *Vertices line.")
+        if network.unknown and not network.links:
+            raise InputError(f"has no edges, unless in *{network.unknown}, which cannot be read.")
         edges = edges_from_records(network.nodes, network.links, source.options)
         return replace(edges, attributes={k: v for k, v in edges.attributes.items() if k != "id"})
 
@@ -68,6 +70,7 @@ class _Network:
     first_mode: int = 0
     section: str = ""
     vector_name: str = ""
+    unknown: str = ""
     #: How many values of the current matrix or vector have been read.
     filled: int = 0
 
@@ -77,6 +80,10 @@ class _Network:
             return True
         if section in ("vertices", "network") and self.nodes is not None:
             return False
+        if section == "bipartite" and self.nodes is None:
+            section = "vertices"
+        elif section == "bipartite":
+            section = "edges"
         if section == "vertices":
             n = int(words[0])
             require_vertex_count(n)
@@ -87,6 +94,7 @@ class _Network:
                 node["mode"] = "row" if node["id"] <= self.first_mode else "column"
         elif section not in ("network", *_LINKS, *_VECTORS):
             notice(f"Ignored the section *{section}.")
+            self.unknown = section
         self.section, self.vector_name, self.filled = section, " ".join(words) or section, 0
         return True
 

@@ -40,7 +40,11 @@ class Ucinet(Reader):
         require_vertex_count(sum(counts))
         require_memory(200 * sum(counts), f"A network of {sum(counts):,} vertices")
         two_modes = form.endswith("2") or counts[0] != counts[1]
-        two_modes |= "n" not in sizes and names.get("row") != names.get("col")
+        two_modes |= (
+            "n" not in sizes
+            and names.get("row", 0) != names.get("col")
+            and not (embedded and form == "edgelist1")
+        )
         rows = _Mode(
             counts[0], names.get("row") or names.get("") or names.get("col", []) * (not two_modes)
         )

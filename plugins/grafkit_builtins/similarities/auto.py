@@ -6,6 +6,8 @@ from grafkit_builtins.similarities.phi_squared import PhiSquared
 
 # With fewer columns, the correlation between two rows is mostly noise.
 _WIDE = 20
+# Few columns have a Gaussian similarity of low rank.
+_LANDMARKS_EACH = 48
 
 
 class AutoSimilarity(Similarity):
@@ -15,7 +17,11 @@ class AutoSimilarity(Similarity):
 
     def fit(self, rows: Rows) -> Affinity:
         wide_binary = len(rows.columns) >= _WIDE and rows.profile.binary.all()
-        chosen = PhiSquared(binarize=True) if wide_binary else Gaussian()
+        chosen = (
+            PhiSquared(binarize=True)
+            if wide_binary
+            else Gaussian(landmarks=min(_LANDMARKS_EACH * len(rows.columns), 256))
+        )
         affinity = chosen.fit(rows)
         affinity.resolved = affinity.resolved or chosen
         return affinity

@@ -13,8 +13,8 @@ from grafkit.plugin import Origin, Result, Writer, notice
 #: Larger graphs are written without positions.
 MAX_PLACED = 200_000
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-#: Keys that the formats use for themselves.
-_RESERVED = "id", "label", "viz", "pid", "parents", "spells", "start", "end"
+#: NetworkX takes these keys for GEXF's own, so they are disguised until it has done its work.
+_SPECIAL, _DISGUISE = ("id", "viz", "pid", "parents", "spells", "start", "end"), "\0"
 
 
 class _GraphFile(Writer):
@@ -28,8 +28,8 @@ class _GraphFile(Writer):
         graph = graph if graph is None else as_graph(graph)
         if graph is None or graph.n != len(result.labels):
             raise InputError("A graph file needs the graph that was analysed. Pass it as `data`.")
-        labels = [_text(label) for label in graph.labels]
-        own = [_text(name) for name in graph.attributes.get("id", []) if name is not None]
+        labels = [_name(label) for label in graph.labels]
+        own = [_name(name) for name in graph.attributes.get("id", []) if name is not None]
         ids = own if len(set(own)) == graph.n else labels
         if len(set(ids)) < graph.n:
             ids = [str(at) for at in range(graph.n)]
@@ -43,8 +43,9 @@ class _GraphFile(Writer):
         return network
 
     def _attributes(self, result: Result, graph: Graph, has_ids: bool) -> dict[str, list[Any]]:
+        # Where the labels are the ids, an attribute may have the name "label".
         columns = {
-            _text(key) + " attribute" * (key in _RESERVED): _of_one_type(values)
+            _text(key) + " attribute" * (key == "label" and has_ids): _of_one_type(values)
             for key, values in graph.attributes.items()
             if not (key == "id" and has_ids)
         }
@@ -84,9 +85,15 @@ class GexfFile(_GraphFile):
 
         network = self.network(result, origin.data)
         for _, data in network.nodes(data=True):
+            data.update({_DISGUISE + key: data.pop(key) for key in _SPECIAL if key in data})
             if all(isinstance(data.get(axis), int | float) for axis in "xy"):
                 data["viz"] = {"position": {"x": data["x"], "y": data["y"], "z": 0}}
-        nx.write_gexf(network, file)
+        writer = nx.readwrite.gexf.GEXFWriter(network)
+        # The format's schema gives a graph no name.
+        writer.graph_element.attrib.pop("name", None)
+        for attribute in writer.graph_element.iter("attribute"):
+            attribute.set("title", attribute.get("title").removeprefix(_DISGUISE))
+        writer.write(file)
 
 
 class GraphMlFile(_GraphFile):
@@ -109,7 +116,12 @@ class NodeLinkFile(_GraphFile):
     def write(self, result: Result, file: IO[bytes], origin: Origin) -> None:
         import networkx as nx
 
-        document = nx.node_link_data(self.network(result, origin.data), edges="links")
+        network = self.network(result, origin.data)
+        for _, data in network.nodes(data=True):
+            data.update({"id attribute": data.pop("id")} if "id" in data else {})
+        document = nx.node_link_data(network, edges="links")
+        # D3's examples read "links", and NetworkX reads "edges".
+        document["edges"] = document["links"]
         file.write(json.dumps(document, ensure_ascii=False, allow_nan=False).encode() + b"\n")
 
 
@@ -124,6 +136,10 @@ def _of_one_type(values: list[Any]) -> list[Any]:
         return values
     convert = float if kinds <= {int, float} else _text
     return [None if value is None else convert(value) for value in values]
+
+
+def _name(value: Any) -> str:
+    return _text(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _text(value: Any) -> str:

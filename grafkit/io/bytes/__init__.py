@@ -1,0 +1,1 @@
+"""Sources, archives and encodings."""

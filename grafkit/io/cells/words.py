@@ -1,0 +1,117 @@
+"""Column titles that reveal a column's role, in the languages we know of."""
+
+import re
+import unicodedata
+
+
+def simplified(title: object) -> str:
+    """Lower case, without accents, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(title)).casefold())
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(map(simplified, text.split()))
+
+
+SOURCE = _words(
+    """source src from sender origin start tail citing caller subject ego parent follower
+    quelle von ursprung
+    origine origen fuente desde origem fonte sorgente da de bron van źródło zdroj kaynak källa
+    från kilde fra lähde источник откуда от джерело πηγή 源 来源 起点 始点 送信元 출발 소스
+    مصدر מקור"""
+)
+TARGET = _words(
+    """target tgt trg dst dest destination to receiver recipient end head cited callee object
+    alter child followee ziel nach zu
+    cible vers destino objetivo hasta alvo para destinazione doel naar cel
+    cíl hedef mål till til kohde цель куда приёмник назначение ціль στόχος 目标 终点 終点 宛先
+    도착 타겟 هدف יעד"""
+)
+WEIGHT = _words(
+    """weight weights w wt value count n freq frequency strength score similarity gewicht wert
+    anzahl poids valeur peso valor valore waga váha ağırlık vikt vægt vekt paino вес вага βάρος
+    rating 权重 重み 가중치 وزن משקל"""
+)
+DIRECTION = _words("type direction directed typ tipo тип")
+TIME = _words(
+    """date time timestamp ts datetime year month day week quarter period epoch datum zeit jahr
+    monat tag fecha año mes día hora data ano mês anno mese giorno année mois jour temps heure
+    jaar rok tarih дата время год месяц 日期 时间 日付 年 날짜"""
+)
+IDENTIFIER = _words("id index idx key row rowid name label no nr nom nombre nome naam имя 名称")
+SERIAL = _words("serial number num code barcode zip postcode sku ticket")
+TOTAL = _words("total totals grandtotal sum summe gesamt totaal totale итого 合计 合計")
+SPAN = _words("start end begin stop from to until since")
+ENTITY = _words("entity store shop station site sensor device host unit machine subject patient")
+TYPES = _words(
+    """string str text character chr char varchar factor int integer int32 int64 long float float32
+    float64 double dbl real numeric number bool boolean date datetime timestamp object category"""
+)
+NEIGHBOURS = _words("neighbours neighbors adjacent adjacency connections friends links targets")
+#: What names the variables of a long table, where other titles name separate series.
+VARIABLE = _words("variable var metric measure indicator parameter feature channel signal key")
+#: The parts of a clock that spans several columns, from the coarsest.
+CALENDAR = [
+    _words("year yr yy yyyy jahr año ano anno année jaar rok год 年"),
+    _words("month mo mon mm monat mes mês mese mois maand месяц 月"),
+    _words("day dy dd dom dayofmonth tag día giorno jour dag день 日"),
+    _words("hour hr hh stunde hora ora heure uur час 时 時"),
+    _words("minute minuto 分"),
+    _words("second sec sekunde segundo 秒"),
+]
+DISTANCE = _words("distance dist length cost km miles duration dissimilarity distanz distancia")
+P_VALUE = _words("p pvalue pval padj qvalue qval fdr")
+#: What the second mode of two-mode data often is, and what ties it to the first.
+ITEM = _words("item movie film product book song track artist business event rating stars")
+_CLOCK_PARTS = _words("t step hour hr minute second sec seconds ms since when created updated")
+_ONE_WAY = _words("citing follower sender caller startid subject")
+_ENDPOINT_AFFIX = "(?:node|vertex|user)?(?:id|name|label)?"
+
+
+def tokens(title: object) -> list[str]:
+    """The words of a title such as "createdAt", "combined_score" or "Time (s)"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(title))
+    return list(filter(None, map(simplified, re.split(r"[\W_]+", spaced))))
+
+
+def names_time(title: str) -> bool:
+    """As "Time (s)" and "created_at" do, and "time_spent" or "sales per day" do not."""
+    words = tokens(re.sub(r"[(\[].*|:\w+$", "", title)) or [""]
+    stamped = len(words) > 1 and words[-1] in ("at", "date", "timestamp", "datetime")
+    return stamped or simplified(title) in TIME or set(words) <= TIME | _CLOCK_PARTS | {"of", "utc"}
+
+
+def names_id(title: str) -> bool:
+    return (tokens(title) or [""])[-1] in IDENTIFIER | {"uuid", "eid"}
+
+
+def names_endpoint(title: str, words: frozenset[str]) -> bool:
+    """Whether a title is one of `words`, alone or as in "FromNodeId" or ":START_ID(Person)"."""
+    pattern = f"{_ENDPOINT_AFFIX}(?:{'|'.join(words)}){_ENDPOINT_AFFIX}"
+    return re.fullmatch(pattern, simplified(title.partition("(")[0])) is not None
+
+
+def names_one_way(source: str) -> bool:
+    """Whether the title of the sources says that edges have a direction."""
+    return names_endpoint(source, _ONE_WAY)
+
+
+def are_a_pair(first: str, second: str) -> bool:
+    """Whether two titles are one name numbered twice, as in "gene_a, gene_b" or "id1_x, id2_x"."""
+    first, second = simplified(first), simplified(second)
+    if {first, second} in ({"u", "v"}, {"i", "j"}):
+        return True
+    differing = [a + b for a, b in zip(first, second, strict=False) if a != b]
+    return 1 < len(first) == len(second) and differing in (["12"], ["ab"], ["01"])
+
+
+def titled_ends(titles: list[str]) -> tuple[int, int] | None:
+    found = [
+        [at for at, title in enumerate(titles[:200]) if names_endpoint(title, known)]
+        for known in (SOURCE, TARGET)
+    ]
+    if all(found):
+        # "Source" beats "start" when both are there.
+        exact = [[at for at in ats if titles[at].lower() in ("source", "target")] for ats in found]
+        return (exact[0] or found[0])[0], (exact[1] or found[1])[0]
+    return None

@@ -1,0 +1,173 @@
+"""From edge records to a graph: the rules for direction and for repeated edges."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+import scipy.sparse as sp
+
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import counted, notice, progress
+from grafkit.base.forks import polars_works, require_polars
+from grafkit.io.graphs.weights import similarities, without_signs
+from grafkit.io.options import GraphOptions
+from grafkit.linalg.matrices import Sparse
+from grafkit.linalg.products import Array, threaded
+from grafkit.model.graph import Graph, refuse_weight
+from grafkit.model.labels import Labels
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """What a reader of a graph format returns. Endpoints are positions in `labels`."""
+
+    labels: Sequence[Any] | Array
+    sources: Sequence[int] | Array
+    targets: Sequence[int] | Array
+    weights: Sequence[float] | Array | None = None
+    #: As the file declares it, for all edges or for each. None if it does not say.
+    directed: bool | Sequence[bool] | Array | None = None
+    attributes: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+
+
+class Records(NamedTuple):
+    sources: Array
+    targets: Array
+    weights: Array
+
+    def reversed(self) -> "Records":
+        return Records(self.targets, self.sources, self.weights)
+
+
+class Tally(NamedTuple):
+    """Counts that decide the direction. They add up over blocks of rows."""
+
+    records: int
+    pairs: int
+    loops: int
+    #: Listed pairs whose reverse is listed too.
+    mutual: int
+    #: Blocks that differ from their mirror image.
+    lopsided: int
+
+
+def build_graph(edges: Edges, options: GraphOptions) -> Graph:
+    labels = Labels(edges.labels)
+    progress(f"Building a graph from {len(edges.sources):,} edges")
+    one_way = None if edges.directed is None else np.asarray(edges.directed, bool)
+    directed = (
+        options.directed if options.directed is not None or one_way is None else bool(one_way.any())
+    )
+    records = checked_records(
+        edges, labels, options, mixed=bool(directed) and options.directed is None
+    )
+    merge = partial(merge_repeats, shape=(len(labels),) * 2, rule=options.repeats)
+    listed, mirror = threaded(merge, [records, records.reversed()])
+    both, tally = both_ways(listed, mirror, len(records.sources), options.repeats)
+    directed, mirrored = settle_direction(tally, directed, options.repeats)
+    operator = Sparse(both if mirrored else listed, mirrored or not tally.lopsided)
+    graph = Graph(operator, labels, directed=directed, attributes=edges.attributes)
+    receives = np.diff(mirror.indptr) > 0
+    graph._receivers = None if np.diff(listed.indptr)[receives].any() else receives
+    return graph
+
+
+def checked_records(
+    edges: Edges, labels: Sequence[Any], options: GraphOptions, mixed: bool
+) -> Records:
+    """Records with positive weights. If `mixed`, those marked undirected are added in reverse."""
+    sources, targets = np.asarray(edges.sources, np.int32), np.asarray(edges.targets, np.int32)
+    weights = np.broadcast_to(1.0, len(sources))
+    if edges.weights is not None and not options.unweighted:
+        weights = without_signs(np.asarray(edges.weights, float), options.negative)
+        for at in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1]:
+            refuse_weight(labels[sources[at]], labels[targets[at]], weights[at])
+        if options.distances and len(weights):
+            weights = similarities(sources, targets, weights)
+    elif options.distances:
+        raise InputError("has no weights to take for distances. Name their column with --weight.")
+    if mixed and not np.all(edges.directed):  # type: ignore[arg-type]
+        back = ~np.asarray(edges.directed, bool) & (sources != targets)
+        notice(f"{counted(back.sum(), 'undirected edge')} among directed ones went both ways.")
+        sources, targets = np.append(sources, targets[back]), np.append(targets, sources[back])
+        weights = np.append(weights, weights[back])
+    if not weights.all():
+        notice(f"Dropped {counted(np.sum(weights == 0), 'edge')} of weight 0; the vertices stay.")
+        return Records(*(part[weights > 0] for part in (sources, targets, weights)))
+    return Records(sources, targets, weights)
+
+
+def both_ways(
+    listed: sp.csr_array, mirror: sp.csr_array, records: int, rule: str, first_row: int = 0
+) -> tuple[sp.csr_array, Tally]:
+    """The same rows of the listed matrix and of its transpose, merged as undirected edges."""
+    loops = listed.diagonal(first_row)
+    looped = np.flatnonzero(loops)
+    parts = "indptr", "indices", "data"
+    same = all(np.array_equal(getattr(listed, part), getattr(mirror, part)) for part in parts)
+    both = listed.maximum(mirror) if rule == "max" else listed + mirror
+    if looped.size:
+        both[looped, first_row + looped] = loops[looped]
+    mutual = listed.nnz + mirror.nnz - both.nnz - len(looped)
+    return both, Tally(records, listed.nnz, len(looped), mutual, int(not same))
+
+
+def settle_direction(tally: Tally, directed: bool | None, rule: str) -> tuple[bool, bool]:
+    """Whether the graph is directed, and whether each record must be mirrored to make it."""
+    repeats, mirrored = tally.records - tally.pairs, False
+    if not directed and tally.pairs > tally.loops:
+        if not tally.lopsided:
+            notice("Every edge is listed in both directions: read as undirected, each edge once.")
+        elif directed is None and tally.mutual:
+            directed = True
+            notice(
+                "Read as directed, as the two directions of some pairs differ. See --undirected."
+            )
+        else:
+            repeats, mirrored = repeats + tally.mutual // 2, True
+            if directed is None:
+                notice(
+                    "Read as undirected, as no pair is listed in both directions. See --directed."
+                )
+    if repeats:
+        how = (
+            "summing their weights (see --repeats)"
+            if rule == "sum"
+            else "keeping the largest weight"
+        )
+        notice(f"Merged {counted(repeats, 'repeated edge')} by {how}.")
+    return bool(directed), mirrored
+
+
+def merge_repeats(records: Records, shape: tuple[int, ...], rule: str) -> sp.csr_array:
+    sources, targets, weights = records
+    if len(weights) and weights.min() == weights.max():
+        # With equal weights, one sort of packed pairs does it all, faster than SciPy.
+        keys = sources.astype(np.int64)
+        keys <<= 32
+        keys |= targets
+        keys = _sorted(keys)
+        indptr = np.searchsorted(keys, np.arange(shape[0] + 1) << 32)
+        index = np.int32 if len(keys) < 2**31 else np.int64
+        matrix = sp.csr_array((weights.copy(), keys.astype(np.int32), indptr.astype(index)), shape)
+        matrix.sum_duplicates()
+        if rule == "max":
+            matrix.data[:] = weights[0]
+        return matrix
+    if rule == "max":
+        heaviest_first = np.argsort(-weights, kind="stable")
+        keys = sources[heaviest_first].astype(np.int64) * shape[1] + targets[heaviest_first]
+        kept = heaviest_first[np.unique(keys, return_index=True)[1]]
+        sources, targets, weights = sources[kept], targets[kept], weights[kept]
+    return sp.csr_array((weights, (sources, targets)), shape=shape)
+
+
+def _sorted(keys: Array) -> Array:
+    if len(keys) < 100_000 or not polars_works():
+        return np.sort(keys)
+    require_polars()
+    # NumPy's AVX-512 sort is five times slower than this on AMD's Zen 4.
+    return pl.Series(keys).sort(multithreaded=False).to_numpy()

@@ -1,0 +1,52 @@
+"""From cells to a graph: every reading states its evidence, and a clear winner is taken."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import collect_notices, notice
+from grafkit.io.cells.grid import Cells
+from grafkit.io.graphs.edge_header import declared_kind, with_edge_header, without_counts
+from grafkit.io.graphs.edge_table import EdgeColumns, edge_readings, edges_of, undecided
+from grafkit.io.graphs.edges import Edges
+from grafkit.io.graphs.matrix_table import matrix_readings
+from grafkit.io.options import GraphOptions
+from grafkit.io.roles.readings import Reading, clear_winner
+from grafkit.model.graph import Graph
+
+
+def graph_in_cells(cells: Cells, options: GraphOptions) -> Graph | Edges:
+    if cells.width < 2:
+        raise InputError(
+            "has one column, and an edge needs two. If they ran together, use --delimiter."
+        )
+    listed = options.layout == "edges" or options.source or options.target or declared_kind(cells)
+    matrices = [] if listed and options.layout != "matrix" else [*matrix_readings(cells, options)]
+    if options.layout == "matrix":
+        best = max(matrices, key=lambda reading: reading.evidence)
+        return clear_winner([replace(best, usual=True)], "")
+    lists = list(_as_lists(cells, options))
+    if matrices:
+        # Every matrix is also a table of points.
+        lists = [reading for reading in lists if reading.make]
+    return clear_winner([*matrices, *lists], undecided(cells))
+
+
+def _as_lists(cells: Cells, options: GraphOptions) -> Iterator[Reading[Any]]:
+    # What is guessed about the header is told only if a list wins.
+    with collect_notices() as said:
+        cells, n = without_counts(cells, options)
+        cells = with_edge_header(
+            cells, options.model_copy(update={"header": None}) if n else options
+        )
+
+    def build(find: Callable[[], EdgeColumns]) -> Edges:
+        for text in said:
+            notice(text)
+        return edges_of(cells, find(), options, n)
+
+    for reading in edge_readings(cells, options):
+        make = reading.make and partial(build, reading.make)
+        yield Reading(reading.evidence, reading.meaning, reading.flags, make, reading.usual)

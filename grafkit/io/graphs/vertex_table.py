@@ -1,0 +1,85 @@
+"""A table of vertices beside the edges, as Gephi and Neo4j export it."""
+
+from typing import Any
+
+import polars as pl
+import scipy.sparse as sp
+
+from grafkit.base.errors import InputError
+from grafkit.base.feedback import counted, notice
+from grafkit.io.cells.grid import Cells
+from grafkit.io.cells.numbers import is_missing, to_numbers, whole_numbers
+from grafkit.io.cells.words import simplified
+from grafkit.io.graphs.vertices import as_labels
+from grafkit.model.graph import Graph
+
+
+def with_vertex_table(graph: Graph, cells: Any) -> Graph:
+    """The column that names most vertices is the key. Rows that no edge names become vertices."""
+    if not isinstance(cells, Cells):
+        raise InputError("is no table of vertices.")
+    names = list(map(str, graph.labels))
+    known = set(names)
+    cells = cells.with_header(None, lambda cells: known.isdisjoint(cells.frame.row(0)))
+    keys = [_names(cells.column(at)) for at in range(min(cells.width, 50))]
+    at = max(range(len(keys)), key=lambda at: len(known.intersection(keys[at])))
+    if known.isdisjoint(keys[at]):
+        raise InputError(f"names none of the graph's vertices, which are {graph.labels!r}.")
+    rows: dict[str, int] = {}
+    for row, key in enumerate(keys[at]):
+        if not key or rows.setdefault(key, row) != row:
+            fault = f"repeats the vertex {key!r}" if key else f"has no {cells.title(at)}"
+            raise InputError(f"{cells.place(row)} {fault}.")
+    if absent := len(known - rows.keys()):
+        notice(f"{counted(absent, 'vertex has', 'vertices have')} no row in the vertex table.")
+    if added := [key for key in rows if key not in known]:
+        notice(f"Added {counted(len(added), 'vertex', 'vertices')} that no edge names.")
+        graph = _with_more(graph, added)
+    order = [rows.get(name) for name in [*names, *added]]
+    for other in set(range(cells.width)) - {at}:
+        values = _typed(cells.column(other))
+        graph.attributes[cells.title(other)] = [None if r is None else values[r] for r in order]
+    return _named(graph)
+
+
+def _names(column: pl.Series) -> list[str]:
+    return [str(name) for name in as_labels(column.cast(pl.String).fill_null(""))]
+
+
+def _typed(column: pl.Series) -> list[Any]:
+    if column.dtype != pl.String or column.str.contains(r"^0\d|^[a-zA-Z]{2,5}$").all():
+        return column.to_list()
+    numbers = to_numbers(column, ".")
+    if (numbers.is_null() & ~is_missing(column)).any():
+        return column.to_list()
+    whole = whole_numbers(column.drop_nulls()) is not None
+    return (column.cast(pl.Int64) if whole else numbers).to_list()
+
+
+def _with_more(graph: Graph, names: list[str]) -> Graph:
+    numbered = all(isinstance(label, int) for label in graph.labels)
+    more = as_labels(pl.Series(names)).tolist() if numbered else names
+    return Graph(
+        sp.block_diag([graph.adjacency, sp.csr_array((len(more), len(more)))]),
+        [*graph.labels, *more],
+        directed=graph.directed or None,
+        attributes={key: [*old, *[None] * len(more)] for key, old in graph.attributes.items()},
+        notices=graph.notices,
+    )
+
+
+def _named(graph: Graph) -> Graph:
+    """As in graph formats, labels that tell all vertices apart take the place of the ids."""
+    for key, names in graph.attributes.items():
+        if simplified(key) in ("label", "name") and len(set(names) - {None}) == graph.n:
+            attributes = {other: v for other, v in graph.attributes.items() if other != key}
+            if names != list(graph.labels):
+                attributes["id"] = list(graph.labels)
+            return Graph(
+                graph.operator,
+                names,
+                directed=graph.directed or None,
+                attributes=attributes,
+                notices=graph.notices,
+            )
+    return graph

@@ -1,0 +1,133 @@
+"""What each column holds, measured once on a sample. Every guess about a role starts here."""
+
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from grafkit.io.cells import words
+from grafkit.io.cells.dates import to_dates
+from grafkit.io.cells.grid import Cells
+from grafkit.io.cells.numbers import to_numbers
+from grafkit.linalg.products import Array
+
+#: So many rows are profiled. Dask shows about as many.
+ROWS = 20_000
+#: Unix time from 1979 to 2039, in seconds.
+_EPOCH = 3e8, 2.2e9
+
+
+class Profile:
+    def __init__(self, cells: Cells, at: int) -> None:
+        self.at, self.title, self.name = at, cells.names[at] if cells.names else "", cells.title(at)
+        self.has_title = cells.names is not None
+        self._cells, column = cells, cells.column(at)
+        self.sample = (
+            column if len(column) <= ROWS else column.gather_every(len(column) // ROWS + 1)
+        )
+
+    @cached_property
+    def text(self) -> pl.Series:
+        """The cells as names, with 2.0 taken for 2."""
+        return self.sample.cast(pl.String).str.replace(r"^(-?\d+)\.0+$", "$1")
+
+    @cached_property
+    def values(self) -> set[str]:
+        return set(self.text.drop_nulls().unique())
+
+    @cached_property
+    def numbers(self) -> Array | None:
+        """Those of the filled cells, or None if the column is mostly text."""
+        if not self._cells.numeric_share(self.at) > 0.5:
+            return None
+        found = to_numbers(self.sample, ".").drop_nulls()
+        if len(found) < self.filled:
+            found = max(found, to_numbers(self.sample, ",").drop_nulls(), key=len)
+        return found.to_numpy() if len(found) > self.filled / 2 else None
+
+    @property
+    def filled(self) -> int:
+        return len(self.sample) - self.sample.null_count()
+
+    @property
+    def is_distinct(self) -> bool:
+        return len(self.values) == len(self.sample)
+
+    @cached_property
+    def is_measured(self) -> bool:
+        """Whether most cells are fractions, which name nothing."""
+        fractions = self.text.str.contains(r"^-?\d*[.,]\d*[1-9]\d*$").sum()
+        return bool(fractions > len(self.sample) / 2)
+
+    @cached_property
+    def rises(self) -> bool:
+        if self.numbers is None or len(self.numbers) < 3:
+            return False
+        return bool(np.diff(self.numbers).min() >= 0 and self.numbers[-1] > self.numbers[0])
+
+    @property
+    def is_ordered(self) -> bool:
+        steps = np.diff([] if self.numbers is None else self.numbers)
+        return bool(np.all(steps >= 0) or np.all(steps <= 0))
+
+    @cached_property
+    def ticks(self) -> bool:
+        """Whether it moves by the same amount in each row, as a counter or a steady clock does."""
+        if self.numbers is None or len(self.numbers) < max(len(self.sample), 5):
+            return False
+        steps = np.diff(self.numbers)
+        return bool(steps[0] != 0 and np.ptp(steps) <= 1e-6 * abs(steps[0]))
+
+    @cached_property
+    def epoch_unit(self) -> int | None:
+        """How many units make a second, if the numbers could be Unix times."""
+        if self.numbers is None or not len(self.numbers) or not np.any(self.numbers % 100):
+            return None
+        low, high = self.numbers.min(), self.numbers.max()
+        units = (10**power for power in (0, 3, 6, 9))
+        return next((u for u in units if _EPOCH[0] * u < low and high < _EPOCH[1] * u), None)
+
+    @cached_property
+    def is_stamped(self) -> bool:
+        """Whether the cells are dates, or Unix times closer together than amounts would be."""
+        if self.numbers is None or not len(self.numbers):
+            return to_dates(self.sample.head(1)) is not None or (
+                to_dates(self.sample.head(200)) is not None
+            )
+        low, high = self.numbers.min(), self.numbers.max()
+        if self.epoch_unit:
+            return bool(high < 1.5 * low)
+        if not 18000101 <= low <= high <= 22001231:
+            return False
+        return not self.text.str.to_date("%Y%m%d", strict=False).null_count()
+
+    @property
+    def holds_years(self) -> bool:
+        numbers = self.numbers
+        return numbers is not None and bool(
+            np.all((numbers % 1 == 0) & (numbers >= 1800) & (numbers <= 2100))
+        )
+
+    @property
+    def is_time(self) -> bool:
+        return words.names_time(self.title) or self.is_stamped
+
+    @property
+    def flag_value(self) -> str:
+        """What names this column after a flag."""
+        names = self._cells.names or []
+        plain = self.title.replace("_", "").isalnum() and names.count(self.title) == 1
+        return self.title if plain else str(self.at + 1)
+
+    def overlap(self, other: "Profile") -> float:
+        """From 0 to 1: how far two columns hold the same values. A few shared ones count little."""
+        shared = len(self.values & other.values)
+        share = shared / np.sqrt(max(len(self.values) * len(other.values), 1))
+        return float(share * shared / (shared + 1))
+
+    def equal_rows(self, other: "Profile") -> int:
+        return int((self.text == other.text).sum())
+
+
+def profiles(cells: Cells, most: int = 40) -> list[Profile]:
+    return [Profile(cells, at) for at in range(min(cells.width, most))]

@@ -1,0 +1,1 @@
+"""Series and points from columns with roles."""
