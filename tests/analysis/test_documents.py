@@ -29,7 +29,7 @@ def test_format_version_1_still_runs():
 
 
 def test_every_analysis_command_is_a_task():
-    others = {"run", "info", "methods", "plugins", "check", "new-plugin"}
+    others = {"run", "info", "methods", "plugins", "check", "new-plugin", "watch"}
     assert {command.name for command in app.registered_commands} == others | set(TASKS)
 
 

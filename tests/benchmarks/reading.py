@@ -35,4 +35,28 @@ def _reader(name, path):
     return lambda: read_edgelist(path, nodetype=int), len
 
 
-PARTS = (edge_list,)
+def records(scratch):
+    rng = np.random.default_rng(0)
+    for n in 100_000, 1_000_000:
+        times = np.datetime64("2020-01-01T00:00:00") + np.arange(n)
+        frame = pl.DataFrame({"time": times.astype(str), "a": rng.random(n), "b": rng.random(n)})
+        frame.write_json(scratch / "rows.json")
+        frame.write_ndjson(scratch / "rows.jsonl")
+        for name in "rows.json", "rows.jsonl":
+            race(
+                f"{n:,} records in {name}",
+                {
+                    it: entrant(_json_reader, it, scratch / name, repeats=3)
+                    for it in ("grafkit", "Polars")
+                },
+            )
+
+
+def _json_reader(name, path):
+    from grafkit import read_table
+
+    peer = pl.read_json if path.suffix == ".json" else pl.read_ndjson
+    return lambda: (read_table if name == "grafkit" else peer)(path), None
+
+
+PARTS = edge_list, records

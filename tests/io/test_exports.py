@@ -159,6 +159,15 @@ def test_json_records_and_lines_keep_their_numbers(rows, in_lines):
     assert_allclose(table.values[1:], np.array(rows, float))
 
 
+@pytest.mark.parametrize("in_lines", [False, True])
+@pytest.mark.parametrize("last", [{"a": 2.5}, {"a": 2.5, "b": 1}, {"a": "2.5"}])
+def test_a_late_record_may_differ_from_the_first(last, in_lines, write):
+    records = [{"a": at % 3} for at in range(500)] + [last]
+    text = "\n".join(map(json.dumps, records)) if in_lines else json.dumps(records)
+    table = read_table(write(text, "rows.json"))
+    assert table.columns == list(last) and table["a"][-1] == 2.5
+
+
 @pytest.mark.parametrize("name", ["deep.json", "deep.jsonl"])
 def test_deep_json_is_refused(name, write):
     with pytest.raises(InputError, match="nest"):

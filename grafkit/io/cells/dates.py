@@ -48,7 +48,7 @@ def date_readings(column: pl.Series) -> list[pl.Series]:
         )
         return [local - offsets for local in date_readings(column.str.replace(_ZONE, "$1"))]
     readings: list[pl.Series] = []
-    for day in _DAYS:
+    for day in (it for it in _DAYS if it.startswith("%Y") == column[0][:4].isdecimal()):
         for time in _TIMES if ":" in column[0] else _TIMES[:1]:
             parsed = _parse(column.head(1), day + time) is not None and _parse(column, day + time)
             if isinstance(parsed, pl.Series) and not any(

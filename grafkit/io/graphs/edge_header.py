@@ -43,7 +43,7 @@ def with_edge_header(cells: Cells, options: GraphOptions) -> Cells:
 
 def _has_header(cells: Cells) -> bool:
     first = [cell or "" for cell in cells.frame.row(0)]
-    if titled_ends(first) or not first[0]:
+    if titled_ends(first) or not first[0] or words.simplified(first[1]) in words.NEIGHBOURS:
         return True
     if len(cells) == 1:
         return False

@@ -17,6 +17,7 @@ from grafkit.io.roles.profile import Profile
 from grafkit.linalg.products import Array
 
 _CALENDAR = "year", "month", "day", "date"
+_ISO = r"^[0-9]{4}-[01][0-9]-[0-3][0-9][T ][0-9:]{8}$"
 _TIME_OF_DAY = r"^\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?$"
 
 
@@ -49,7 +50,20 @@ def moments_of(column: pl.Series, title: str) -> pl.Series | None:
     return to_dates(column)
 
 
+def _are_iso_and_sorted(column: pl.Series) -> bool:
+    """Long logs are so, and then need no parsing."""
+    if column.dtype != pl.String or len(column) < 10_000 or column.null_count():
+        return False
+    return (
+        column.is_sorted()
+        and column.str.contains(_ISO).all()
+        and not column.str.ends_with("00:00:00").all()
+    )
+
+
 def row_labels(column: pl.Series, title: str) -> Iterable[Any]:
+    if _are_iso_and_sorted(column):
+        return column.str.replace("T", " ", literal=True).to_numpy()
     if (moments := moments_of(column, title)) is None:
         return as_labels(column)
     text = column if has_zones(column) else iso_text(moments)
@@ -112,7 +126,7 @@ def whole_clock(cells: Cells, label: int) -> pl.Series:
 
 def sortable(labels: pl.Series, title: str, stamped: bool = False) -> pl.Series | None:
     """The labels in a form that sorts by time, or None if they are no times."""
-    times = moments_of(labels, title)
+    times = labels if _are_iso_and_sorted(labels) else moments_of(labels, title)
     if times is None and (readings := date_readings(labels)):
         times = readings[0]  # day and month are in doubt, but not the order
     if times is None and (stamped or words.names_time(title)):

@@ -33,10 +33,10 @@ class Table:
     notices: tuple[str, ...] = ()
     #: Columns of categories, which only change points use.
     _texts: dict[str, Any] = field(default_factory=dict)
-    #: Its other text. In a few new rows, categories do not show themselves as such.
-    _words: dict[str, Any] = field(default_factory=dict)
     #: Whether the user said so, whatever the titles look like.
     _rows_are_times: bool = False
+    #: Its other text. In a few new rows, categories do not show themselves as such.
+    _words: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def from_array(cls, array: Any) -> "Table":

@@ -64,10 +64,8 @@ class KMeans(Partitioner):
         shares = np.maximum(np.bincount(escapes.homes[:count], minlength=len(sizes)), 1)
         if jump < CLEAR_JUMP:
             held = graph.rows is not None and graph.rows.in_memory
-            if np.sum(sizes > 1) > 1 or (held and bell.is_noise(bell.sampled_points(graph))):
-                why = (
-                    "a walk leaves no part of a component much more slowly than it would by chance"
-                )
+            if held and bell.is_noise(bell.sampled_points(graph)):
+                why = "a walk leaves no part much more slowly than in one Gaussian bell"
                 return np.ones_like(sizes), f"k = {len(sizes)}: {why}. Give -k to divide them.", {}
             notice("The evidence is weak: points with no clusters can show as wide a gap. See -k.")
         why = f"a walk stays {jump:.1f} times as long in these as in finer parts"

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from contextlib import suppress
 from typing import Any
 
 import polars as pl
@@ -11,6 +12,7 @@ from grafkit import InputError
 from grafkit.plugin import Cells, Reader, Source, require_memory
 from grafkit_builtins.readers.json_limits import parsed, require_shallow
 
+_FAILURES = pl.exceptions.PolarsError, pl.exceptions.PanicException
 _FIRST_LINES = re.compile(r"\s*\{[^\n]*\}[ \t]*\n\s*\{")
 _GRAPH_KEYS = re.compile(r'"(nodes|links|edges|elements|adjacency)"\s*:\s*[\[{]')
 #: Cytoscape's list of elements is a graph, though it looks like records.
@@ -46,13 +48,26 @@ class Records(Reader):
 
 def _by_polars(text: bytes, in_lines: bool) -> pl.DataFrame | None:
     """None for what is not flat or not well formed, which the slower way explains."""
+    read: Any = pl.read_ndjson if in_lines else pl.read_json
     try:
-        frame = (pl.read_ndjson if in_lines else pl.read_json)(
-            io.BytesIO(text), infer_schema_length=None
-        )
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        frame = _if_regular(text, read)
+        frame = read(io.BytesIO(text), infer_schema_length=None) if frame is None else frame
+    except _FAILURES:
         return None
     return None if any(kind.is_nested() for kind in frame.dtypes) else frame
+
+
+def _if_regular(text: bytes, read: Any) -> pl.DataFrame | None:
+    """By the first records' keys and types, which is quicker, if nothing can have been lost."""
+    with suppress(*_FAILURES):
+        frame = read(io.BytesIO(text))
+        complete = text.count(b'":') == frame.height * frame.width and b'" :' not in text
+        # A column that began with whole numbers would have had later fractions cut off.
+        wholes = [re.escape(json.dumps(it.name).encode()) for it in frame if it.dtype.is_integer()]
+        cut = wholes and re.search(rb"(?:%s):\s*-?\d+[.eE]" % b"|".join(wholes), text)
+        if complete and not cut and not any(frame.null_count().row(0)) and text.isascii():
+            return frame
+    return None
 
 
 def _lines(text: str) -> list[Any]:
