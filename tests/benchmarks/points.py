@@ -106,7 +106,7 @@ def _mapper(name):
 def _cells(name, path):
     from anndata import AnnData
 
-    cells = AnnData(load(path))
+    cells = AnnData(sp.csr_matrix(load(path)))
 
     def ours():
         grafkit.cluster(cells).attach(cells)
@@ -118,9 +118,10 @@ def _cells(name, path):
         warnings.simplefilter("ignore")
         scanpy.pp.normalize_total(cells, target_sum=1e4)
         scanpy.pp.log1p(cells)
-        scanpy.pp.highly_variable_genes(cells, n_top_genes=2000)
-        scanpy.pp.pca(cells)
-        scanpy.pp.neighbors(cells)
+        scanpy.pp.highly_variable_genes(cells, n_top_genes=2000, subset=True)
+        scanpy.pp.pca(cells, svd_solver="arpack")
+        # Its approximate search fails with the SciPy that we test on.
+        scanpy.pp.neighbors(cells, transformer="sklearn")
         scanpy.tl.leiden(cells, flavor="igraph", n_iterations=2)
         scanpy.tl.umap(cells)
         return cells.obs["leiden"].nunique()

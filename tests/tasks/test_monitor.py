@@ -52,7 +52,7 @@ def test_feeding_saving_and_resuming_change_nothing(seed, width, cut):
 def test_the_state_is_bounded():
     monitor = Monitor(1e12)
     monitor.update_many(noise(0, 200_000))
-    assert monitor.rows == 200_000 and len(monitor.to_dict()["history"]) < 11_000
+    assert monitor.rows == 200_000 and len(monitor.to_dict()["history"]) < 13_000
 
 
 def test_a_stored_state_of_the_first_format_goes_on():

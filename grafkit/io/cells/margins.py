@@ -76,6 +76,9 @@ def without_remarks(cells: "Cells") -> "Cells":
     head = cells.column(0).head(200)
     if cells.width < 2 or len(cells) < 10 or head.str.contains(starts).sum() < 0.75 * len(head):
         return cells
+    # In a long file, looking is dear, and a remark would show by its empty cells.
+    if len(cells) > 10**6 and not any(cells.frame.null_count().row(0)):
+        return cells
     # Only text that sorts outside the digits needs a closer look.
     odd = ((cells.column(0) < "0") | (cells.column(0) >= ":")).arg_true()
     odd = odd.filter(~cells.column(0).gather(odd).str.contains(starts))

@@ -96,9 +96,11 @@ def changes_in_panel(
             raise InputError(f"Could not search {said}")
         notice(f"Left out {said}")
     if level is not None:
-        # Benjamini and Hochberg's bar for the entities, which their further changes must pass too.
+        # Benjamini and Yekutieli's bar, which holds for series that move together. An entity's
+        # further changes must pass it too.
         least = np.sort([np.min(own.p_values, initial=1) for own in results.values()])
-        bars = level * np.arange(1, len(least) + 1) / len(least)
+        ranks = np.arange(1, len(least) + 1)
+        bars = level * ranks / len(least) / np.sum(1 / ranks)
         bar = bars[least <= bars].max(initial=0)
         results = {name: _only(own, ~(own.p_values > bar)) for name, own in results.items()}
     for text, count in Counter(it for own in results.values() for it in own.notices).most_common(

@@ -19,7 +19,7 @@ from grafkit.tasks.monitor.sums import SCORES, Sums
 
 FORMAT_VERSION = 1
 #: Ranks are among so many earlier rows at most, which are renewed when they have grown by a share.
-_KEPT, _GROWTH = 8192, 0.25
+_KEPT, _GROWTH = 8192, 0.5
 _KINDS = "level", "spread", "shape", "shape"
 #: A score takes part in a change if it moved by this share of the one that moved most.
 _PART = 0.55
@@ -170,9 +170,7 @@ class Monitor:
         """Ties are broken by the rows' numbers, so that a run repeats however it is fed."""
         self._based, self._due = count, count + int(_GROWTH * count)
         rng = np.random.default_rng(self.rows - self._filled + count)
-        self._reference = Reference(
-            self._history[:count], rng.random((1, count, len(self.columns)))
-        )
+        self._reference = Reference(self._history[:count], rng.random((count, len(self.columns))))
         self._chances = rng.random((2, self._due - count, len(self.columns) + len(self._pairs)))
         self._last = self._reference.last.copy()
 

@@ -28,12 +28,18 @@ def pairs_of(width: int) -> list[tuple[int, ...]]:
 class Reference:
     """Ranks values, takes off what the last row foretells, and ranks what is left.
 
-    `chances` are uniform numbers that break ties: a pair for each stream in each row.
+    `chances` are uniform numbers that break ties: one for each cell, and in `bins` two.
     """
 
     def __init__(self, rows: Array, chances: Array) -> None:
         self._sorted, self.width = _in_order(rows), rows.shape[1]
-        scores = _NORMAL[_bins(self._sorted, rows, chances[0])]
+        scores = np.full(rows.shape, np.nan)
+        for at, own in enumerate(self._sorted):
+            tied = np.any(own[1:] == own[:-1])
+            order = np.lexsort((chances[:, at], rows[:, at])) if tied else np.argsort(rows[:, at])
+            scores[order[: len(own)], at] = _NORMAL[
+                (2 * np.arange(len(own)) + 1) * BINS // max(2 * len(own), 1)
+            ]
         products = scores[1:] * scores[:-1]
         count = np.maximum(np.sum(~np.isnan(products), axis=0), 1)
         memory = np.clip(np.nansum(products, axis=0) / count, -0.98, 0.98)
@@ -88,7 +94,9 @@ def _bins(known: list[Array], rows: Array, chances: Array) -> Array:
         if len(own):
             # Searching in order is far quicker.
             order = np.argsort(column)
-            low, high = (own.searchsorted(column[order], side) for side in ("left", "right"))  # type: ignore[call-overload]
+            low = high = own.searchsorted(values := column[order])
+            if np.any(own.take(low, mode="clip") == values):
+                high = own.searchsorted(values, "right")
             found[order, at] = (low + chances[order, at] * (high - low + 1)) / (len(own) + 1) * BINS
     return np.where(np.isnan(rows), BINS, found)
 

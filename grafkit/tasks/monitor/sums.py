@@ -32,10 +32,13 @@ class Sums:
         bars = np.maximum(np.log(_MARGIN * len(own) * rows_between / spans), 1)
         #: A row for each sum, and a column for each bin.
         self.steps = _STEPS.T[own] / bars[:, None]
+        self._by_stream = np.split(self.steps, np.cumsum(counts)[:-1])
 
     def paths(self, bins: Array, start: Array) -> Array:
         """A row for each sum, after each row of `bins`."""
-        rises = np.cumsum(np.take_along_axis(self.steps, bins.T[self.stream], axis=1), axis=1)
+        rises = np.cumsum(
+            np.vstack([own.take(at, axis=1) for own, at in zip(self._by_stream, bins.T)]), axis=1
+        )
         return rises - np.minimum(np.minimum.accumulate(rises, axis=1), -start[:, None])
 
     def began(self, bins: Array, which: int) -> int:

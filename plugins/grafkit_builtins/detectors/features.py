@@ -5,7 +5,7 @@ whitened. The statistic is the squared difference between the mean points of a s
 rest, without each point's product with itself.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -120,14 +120,13 @@ class _Range:
         self.spread_inflation = float(
             np.sqrt((kept**2 @ factors**2 + 1e-300) / (kept @ kept + 1e-300))
         )
-        left = self.sums[1:-1]
+
+    @cached_property
+    def every_cut(self) -> Array:
+        left, m = self.sums[1:-1], len(self.own)
         cuts = np.arange(1.0, m)
-        self.every_cut = self._contrast(
-            np.einsum("ij,ij->i", left, left), self._own_sums[1:-1], cuts
-        )
-        self.every_cut -= np.ptp(self.every_cut) * ~self.is_large(
-            np.zeros(m - 1, int), np.arange(1, m)
-        )
+        found = self._contrast(np.einsum("ij,ij->i", left, left), self._own_sums[1:-1], cuts)
+        return found - np.ptp(found) * ~self.is_large(np.zeros(m - 1, int), np.arange(1, m))
 
     def _contrast(self, square: Array, own: Array, inside: Array) -> Array:
         m = len(self.own)

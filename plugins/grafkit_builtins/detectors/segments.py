@@ -11,6 +11,7 @@ from grafkit_builtins.detectors import coordinates, shapes
 from grafkit_builtins.detectors.breaks import Breaks
 from grafkit_builtins.detectors.distribution import Distribution
 from grafkit_builtins.detectors.drifts import MOST_BREAKS
+from grafkit_builtins.detectors.features import Features
 from grafkit_builtins.detectors.outliers import without_bursts
 from grafkit_builtins.detectors.search import Change, Search
 from grafkit_builtins.detectors.steady import Steady
@@ -81,8 +82,7 @@ class Segments(Detector):
         )
         if not forced and (self.model != "auto" or self.period or not roomy):
             return None, 0
-        scaled = (values - values[0]) / np.maximum(np.ptp(values, axis=0), 1e-300)
-        scaled = (scaled - scaled.mean(axis=0)) / np.maximum(scaled.std(axis=0), 1e-9)
+        scaled = _standardised(values)
         period, echo = (
             self.period / cell if self.period else shapes.dominant_period(scaled),
             shapes.repeats_after(scaled),
@@ -125,16 +125,16 @@ class Segments(Detector):
         steady = Steady(
             values, time, names, self.model, self.period and self.period / cell, max(short, 3)
         )
-        if not steady.accounts and cell > 1:
-            return self._of_rows(series, size, count, echo)
         # What repeats in a way that no season fits is no drift.
         steady.forget([at for at in steady.drifting if echo and not steady.accounts[at].period])
         others = [at for at in range(len(names)) if at not in steady.drifting]
         if steady.drifting and others:
-            shown = Distribution(
-                series.with_values(steady.left([], False)[:, others]), short, self.level, True, 0
+            plain = _standardised(steady.left([], False)[:, others[: coordinates.COORDINATES]])
+            steady.forget(
+                steady.mere_steps(Search(Features(plain, short), self.level).significant[1:-1])
             )
-            steady.forget(steady.mere_steps([change.row for change in shown.changes(None)]))
+        if not steady.accounts and cell > 1:
+            return self._of_rows(series, size, count, echo)
         found, cuts, m = self._beside(steady, series, short, count, echo // cell)
         # Nor is what breaks often.
         if len(cuts) > 2 * MOST_BREAKS and steady.forget(list(steady.drifting)):
@@ -194,6 +194,15 @@ class Segments(Detector):
         if count is not None and broken:
             found = _strongest([*found, *broken.changes(count)], count, size)
         return found, cuts, rest.m
+
+
+def _standardised(values: Array) -> Array:
+    """With 0 in any gaps."""
+    low = np.nanmin(values, axis=0)
+    scaled = (values - low) / np.maximum(np.nanmax(values, axis=0) - low, 1e-300)
+    return np.nan_to_num(scaled - np.nanmean(scaled, axis=0)) / np.maximum(
+        np.nanstd(scaled, axis=0), 1e-9
+    )
 
 
 def _strongest(changes: list[Change], count: int, size: int) -> list[Change]:

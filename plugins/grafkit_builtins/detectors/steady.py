@@ -59,7 +59,10 @@ class Steady:
             if not it.drift.is_plain and (self.is_forced or it.drift.jerkiness < _JERKY)
         }
         self.accounts = accounts
-        self.forget([])
+        plain = [it for it in accounts.values() if it.drift.is_plain]
+        self.forget(
+            self.mere_steps([it.rows[cut * it.cell] for it in plain for cut in it.drift.cuts])
+        )
 
     def mere_steps(self, cuts: list[int]) -> list[int]:
         """Steps too faint to pay for themselves pass for a drift, until other columns show them."""

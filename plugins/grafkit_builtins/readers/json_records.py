@@ -38,12 +38,15 @@ class Records(Reader):
         require_shallow(text)
         require_memory(8 * len(text), "Reading this JSON")
         in_lines = source.suffix in self.suffixes or bool(_FIRST_LINES.match(source.head))
+        in_lines &= not re.match(r"\s*\[", source.head)
         frame = _by_polars(text, in_lines) if in_lines or text.lstrip()[:1] == b"[" else None
         if frame is None:
             frame = _by_python(_lines(source.text) if in_lines else _records(parsed(source.text)))
         if not frame.width or not frame.height:
             raise InputError("has no rows of data.")
-        return Cells.from_frame(frame)
+        # As in any other table, stray spaces are no part of a name, and an empty text is a gap.
+        texts = [it.str.strip_chars().replace("", None) for it in frame if it.dtype == pl.String]
+        return Cells.from_frame(frame.with_columns(texts))
 
 
 def _by_polars(text: bytes, in_lines: bool) -> pl.DataFrame | None:
