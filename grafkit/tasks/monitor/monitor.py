@@ -19,12 +19,13 @@ from grafkit.tasks.monitor.sums import SCORES, Sums
 
 FORMAT_VERSION = 1
 #: Ranks are among so many earlier rows at most, which are renewed when they have grown by a share.
+#: Few rows are a rough reference, and are renewed twice as often.
 _KEPT, _GROWTH = 8192, 0.5
 _KINDS = "level", "spread", "shape", "shape"
 #: A score takes part in a change if it moved by this share of the one that moved most.
 _PART = 0.55
-#: The mean rank score of a move of the level, over its mean size.
-_SIDED = 0.7
+#: In a move of the level, ranks on one side outnumber the others by this share of all.
+_SIDED = 0.5
 
 
 @dataclass(frozen=True)
@@ -168,7 +169,7 @@ class Monitor:
 
     def _base_on(self, count: int) -> None:
         """Ties are broken by the rows' numbers, so that a run repeats however it is fed."""
-        self._based, self._due = count, count + int(_GROWTH * count)
+        self._based, self._due = count, count + int(_GROWTH * count / (1 + (count < _KEPT // 8)))
         rng = np.random.default_rng(self.rows - self._filled + count)
         self._reference = Reference(self._history[:count], rng.random((count, len(self.columns))))
         self._chances = rng.random((2, self._due - count, len(self.columns) + len(self._pairs)))
@@ -193,7 +194,7 @@ class Monitor:
         else:
             # A move of the level moves the higher scores too, but puts the ranks on one side.
             top = own.max(axis=1).argmax()
-            sided = own[top, 0] > _SIDED * np.abs(SCORES[bins[-length:, top], 0]).mean()
+            sided = abs(np.sign(SCORES[bins[-length:, top], 0]).mean()) > _SIDED
             degree = 0 if sided else int(np.argmax(own[top] >= _PART * own.max()))
             order = np.argsort(-own[:, degree])
             kind, columns = (

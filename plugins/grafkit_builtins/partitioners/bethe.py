@@ -115,9 +115,9 @@ def _noise_unit(graph: Graph) -> float:
 
 
 def strongest_test(graph: Graph, most: int) -> Bethe:
-    """On the weights. If a few heavy ones drown all else, on which pairs are joined at all."""
+    """On the weights, or on which pairs are joined at all if a few heavy ones hide more."""
     test, weights = Bethe(graph, most), weights_of(graph)
-    if test.count > 1 or weights is None or weight_unit(graph) < 1.5 * weights.data.mean():
+    if test.count > test.most or weights is None or weight_unit(graph) < 1.5 * weights.data.mean():
         return test
     bare = Bethe(graph.with_operator(Sparse(weights.sign(), True)), most)
-    return bare if bare.count > 1 else test
+    return bare if bare.count > test.count else test
