@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import grafkit
 from grafkit.analysis.document import TASKS
-from grafkit.cli import analyses, catalogue  # noqa: F401  (they add the commands)
+from grafkit.cli import analyses, catalogue, watch  # noqa: F401  (they add the commands)
 from grafkit.cli.app import app
 from helpers import ROOT, laplacian_values, noticed, run_cli
 
