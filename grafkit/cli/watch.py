@@ -31,6 +31,9 @@ def watch(
         Option(metavar="FILE", help="Resume from this file, and save to it at the end."),
     ] = None,
     follow: Annotated[bool, Option(help="Wait for more rows at the end of a file.")] = True,
+    _: Annotated[
+        bool, Option("--json", help="Alarms are lines of JSON with or without it.")
+    ] = False,
 ) -> None:
     """Follow a growing file or a pipe, and print a line of JSON for each change at once."""
     from grafkit.io.tables.stream import Stream, whole_lines

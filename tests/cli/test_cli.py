@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
 import grafkit
-from grafkit.cli import analyses, catalogue  # noqa: F401  (they add the commands)
+from grafkit.cli import analyses, catalogue, watch  # noqa: F401  (they add the commands)
 from grafkit.cli.app import app
 from helpers import laplacian_values, run_cli
 
