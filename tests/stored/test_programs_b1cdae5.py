@@ -68,8 +68,8 @@ def test_two_components_are_the_two_clusters():
 
 
 def test_the_spectrum_of_a_clustering_has_every_vertex():
-    found = grafkit.cluster(sp.block_diag([planted([80, 80], 0.3, 0.02, 0)[0], 1 - np.eye(2)]), 2)
-    assert len(found.spectrum.vectors) == 162
+    weights = sp.block_diag([planted([60, 60], 0.3, 0.02, 0)[0], planted([55], 0.3, 0, 0)[0]])
+    assert len(grafkit.cluster(weights, 3).spectrum.vectors) == 175
 
 
 def test_a_clustering_can_be_replaced():
