@@ -16,7 +16,7 @@ from grafkit.distributed.session import current_client, gather, submit, with_sha
 from grafkit.io.cells.grid import Cells
 from grafkit.io.options import TableOptions
 from grafkit.io.roles.clocks import row_labels
-from grafkit.io.roles.columns import table_roles
+from grafkit.io.roles.columns import data_columns, table_roles
 from grafkit.io.tables.header import with_table_header
 from grafkit.linalg.products import Array
 from grafkit.model.labels import Labels
@@ -113,9 +113,7 @@ def distributed_rows(data: Any, options: TableOptions) -> DaskRows:
     parts = Parts.of(data, options, partial(with_table_header, options=options))
     head = parts.head
     label, roles = table_roles(head, options)
-    columns = [head.find(it) for it in options.columns or []] or [
-        at for at in roles if roles[at] == "data"
-    ]
+    columns = data_columns(head, options, roles)
     if not columns or options.layout == "across":
         raise InputError("A partitioned table needs columns of numbers, with time running down.")
     decimal = options.decimal or head._decimal_mark(columns)

@@ -107,14 +107,13 @@ def table_roles(
     """The column that labels the rows, if any, and the role of each."""
     asked = [cells.find(column) for column in options.columns or []]
     looked_at = range(min(cells.width, 200) if asked else cells.width)
-    roles = {at: role_of(cells, at) for at in looked_at} | dict.fromkeys(
-        calendar_of(cells), "clock"
-    )
+    calendar = list(calendar_of(cells))
+    roles = {at: role_of(cells, at) for at in looked_at} | dict.fromkeys(calendar, "clock")
     if options.labels not in (None, "none"):
         label = cells.find(options.labels)  # type: ignore[arg-type]
     elif options.labels is None and label is None and cells.width > 1:
         free = {at: role for at, role in roles.items() if at not in asked and at < 200}
-        label = _label_column(cells, free, isinstance(options, PointOptions))
+        label = _label_column(cells, free, calendar, isinstance(options, PointOptions))
     others = {at: role for at, role in roles.items() if at != label}
     if asked:
         roles = dict.fromkeys(others, "unused")
@@ -126,10 +125,8 @@ def table_roles(
         ]
         roles |= {at: "data" for at in spare if not words.names_time(cells.title(at))}
     if label is not None and label not in asked:
-        roles[label] = (
-            "clock" if role_of(cells, label) == "clock" or label in calendar_of(cells) else "label"
-        )
-    joined = calendar_of(cells) if label in calendar_of(cells) else ()
+        roles[label] = "clock" if role_of(cells, label) == "clock" or label in calendar else "label"
+    joined = calendar if label in calendar else []
     unused = [cells.title(at) for at in others if roles[at] != "data" and at not in joined]
     if unused and not asked:
         notice(f"{LEFT_OUT}{', '.join(unused[:10])}. See --columns.")
@@ -137,9 +134,17 @@ def table_roles(
     return label, roles
 
 
-def _label_column(cells: Cells, roles: Mapping[int, Role], of_points: bool) -> int | None:
+def data_columns(cells: Cells, options: TableOptions, roles: Mapping[int, Role]) -> list[int]:
+    """Those that the user named, in that order, or else all that are data."""
+    asked = [cells.find(column) for column in options.columns or []]
+    return asked or [at for at, role in roles.items() if role == "data"]
+
+
+def _label_column(
+    cells: Cells, roles: Mapping[int, Role], calendar: list[int], of_points: bool
+) -> int | None:
     texts = [at for at in roles if is_text(cells, at)]
-    dated, calendar = [at for at in texts if roles[at] == "clock"], calendar_of(cells)
+    dated = [at for at in texts if roles[at] == "clock"]
     whole = [
         at for at in dated if at not in calendar and to_dates(cells.column(at).head(20)) is not None
     ]

@@ -14,7 +14,7 @@ from grafkit.base.feedback import counted, notice
 from grafkit.io.cells.grid import Cells
 from grafkit.io.options import TableOptions
 from grafkit.io.roles.clocks import row_labels, time_order, times_across, whole_clock
-from grafkit.io.roles.columns import table_roles
+from grafkit.io.roles.columns import data_columns, table_roles
 from grafkit.io.roles.profile import Profile
 from grafkit.io.tables.header import with_table_header
 from grafkit.io.tables.long_form import find_long_form, pivot
@@ -97,9 +97,7 @@ def table_from_cells(cells: Cells, options: TableOptions, categories: bool = Fal
             cells, clock = cells.rows(order), clock.gather(order)
         labels = row_labels(clock, title)
     coded = [at for at, role in roles.items() if role == "category"]
-    columns = [cells.find(it) for it in options.columns or []] or [
-        at for at in roles if roles[at] == "data"
-    ]
+    columns = data_columns(cells, options, roles)
     columns = [at for at in columns if not (categories and at in coded)]
     if not columns and not (categories and coded):
         raise InputError("has no column of numbers.")
