@@ -138,6 +138,15 @@ class Sparse(_Stored):
         parts = matrix.data, indices, indptr
         return Sparse(sp.csr_array(parts, shape=(count, count)), True)
 
+    def reordered(self, order: Array) -> "Sparse":
+        """With row and column `order[i]` in place i."""
+        if np.array_equal(order, np.arange(len(order))):
+            return self
+        rows, place = self.matrix[order], np.argsort(order).astype(self.matrix.indices.dtype)
+        matrix = sp.csr_array((rows.data, place[rows.indices], rows.indptr), rows.shape)
+        matrix.sort_indices()
+        return Sparse(matrix, self.symmetric)
+
     def components(self) -> Array:
         return component_numbers(self.matrix, self.symmetric)
 

@@ -6,6 +6,7 @@ from grafkit.plugin import hookimpl
 from grafkit_builtins import gmatrices, reconstructions
 from grafkit_builtins.bases import cells, features, landmarks, lp, pulses
 from grafkit_builtins.decompositions import auto, chebyshev, dense, lanczos, shift_invert, svd
+from grafkit_builtins.decompositions.two_grid import TwoGrid
 from grafkit_builtins.detectors import paper, segments
 from grafkit_builtins.estimators import additive, good_turing, teleport
 from grafkit_builtins.partitioners import flow, modularity, spectral, splits
@@ -49,7 +50,7 @@ def grafkit_contributions() -> list[type | Path]:
         *(features.Features, cells.Cells, landmarks.Landmarks),
         *(gmatrices.Centred, gmatrices.Uncentred, gmatrices.Newman),
         *(auto.Auto, dense.DenseEigen, lanczos.Lanczos, chebyshev.Chebyshev),
-        *(shift_invert.ShiftInvert, svd.Svd),
+        *(shift_invert.ShiftInvert, TwoGrid, svd.Svd),
         *(reconstructions.KarhunenLoeve, reconstructions.Diffusion),
         *(AutoSimilarity, phi_squared.PhiSquared, gaussian.Gaussian, neighbours.Neighbours),
         ByLandmarks,

@@ -178,6 +178,43 @@ def test_auto_falls_back_when_the_first_solver_stalls():
     assert noticed(found, "shift-invert took over")
 
 
+def mesh(*sides):
+    paths = (sp.diags_array([1.0, 1.0], offsets=[1, -1], shape=(n, n)) for n in sides)
+    return sp.csr_array(sp.kronsum(*paths))
+
+
+@pytest.mark.parametrize("k", [1, 7, 10])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: mesh(70, 70),
+        lambda: swiss_roll(5000),
+        lambda: sp.block_diag([mesh(50, 60), mesh(40, 30), mesh(9, 9)], "csr"),
+    ],
+    ids=["repeated values", "roll", "components"],
+)
+def test_two_grid_agrees_with_arpack(make, k):
+    weights = make()
+    scale = sp.diags_array(np.ravel(weights.sum(axis=1)) ** -0.5)
+    exact = np.sort(eigsh((scale @ weights @ scale).tocsc(), k + 6, sigma=1.0001, rng=0)[0])[::-1]
+    found = solve(weights, "two-grid", k)
+    assert found.solver["name"] == "two-grid" and found.residuals.max() <= 1e-8
+    assert_allclose(found.values, exact[1 : k + 1], atol=1e-11, rtol=0)
+
+
+def test_two_grid_refuses_to_miss_pairs_that_hang_by_a_thread(monkeypatch):
+    weights = sp.block_diag([mesh(70, 70), *[mesh(2, 1)] * 4], "lil")
+    for at in range(4):
+        weights[900 * at + 300, 4900 + 2 * at] = weights[4900 + 2 * at, 900 * at + 300] = 1e-7
+    with pytest.raises(grafkit.ConvergenceError, match="weak tie"):
+        solve(weights, "two-grid", 5, tol=1e-5)
+    monkeypatch.setattr("grafkit_builtins.decompositions.auto._LARGE", 4000)
+    found = solve(weights, "auto", 5, tol=1e-5)
+    # A pair's rate is its thread over its volume.
+    assert_allclose(1 - found.values[:4], 5e-8, rtol=1e-2)
+    assert noticed(found, "shift-invert took over")
+
+
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
 def test_ctrl_c_stops_a_long_dense_solve():
     program = (

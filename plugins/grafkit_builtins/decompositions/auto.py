@@ -17,10 +17,13 @@ from grafkit_builtins.decompositions.shift_invert import (
     spectrum_bound,
 )
 from grafkit_builtins.decompositions.svd import Svd
+from grafkit_builtins.decompositions.two_grid import TwoGrid
+
+_LARGE = 250_000
 
 
 class Auto(Decomposition):
-    """Picks dense, chebyshev, shift-invert, lanczos or svd, and moves on if one stalls."""
+    """Picks a solver by the form of the matrix, and moves on to another if it stalls."""
 
     name = "auto"
 
@@ -40,7 +43,7 @@ class Auto(Decomposition):
 
     def _plan(
         self, problem: Problem
-    ) -> Iterator[DenseEigen | Chebyshev | Lanczos | ShiftInvert | Svd]:
+    ) -> Iterator[DenseEigen | Chebyshev | Lanczos | ShiftInvert | TwoGrid | Svd]:
         options: dict[str, Any] = dict(self)
         core = problem.matrix.structured().core
         if not problem.matrix.symmetric:
@@ -60,8 +63,12 @@ class Auto(Decomposition):
         else:
             # Factoring costs the separator cubed. Meshes and neighbour graphs stay under this.
             cheap = min((3000 * core.matrix.nnz) ** (1 / 3), 6 * problem.size**0.5)
-            narrow = separator_size(core.matrix, cheap) <= cheap
+            narrow = (separator := separator_size(core.matrix, cheap)) <= cheap
             if narrow and spectrum_bound(problem)[1] and self.order == "algebraic":
+                # A factor's cost outgrows the graph, unless that is thin. Then it serves any k.
+                large = min(problem.size, 4 * separator**2) >= _LARGE and problem.k < 16
+                if large and TwoGrid(**options).suits(problem):
+                    yield TwoGrid(**options)
                 yield ShiftInvert(**options)
                 yield Chebyshev(**options)
             else:

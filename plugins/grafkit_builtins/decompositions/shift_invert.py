@@ -19,6 +19,7 @@ from grafkit.plugin import (
     interruptible,
     progress,
 )
+from grafkit_builtins.decompositions.factors import definite_inverse, needed_terms
 from grafkit_builtins.decompositions.lanczos import block_lanczos
 from grafkit_builtins.decompositions.ritz import (
     gave_up,
@@ -149,9 +150,7 @@ def _inverse(problem: Problem, margin: float) -> Callable[[Array], Array]:
     for shift in shifts:
         progress("Shift-invert: factorising")
         shifted = shift * sp.eye_array(problem.size, format="csr") - sparse
-        if solve := _definite_inverse(
-            shifted, *_needed_terms(form, problem.excluded), shift > bound
-        ):
+        if solve := definite_inverse(shifted, *needed_terms(form, problem.excluded), shift > bound):
             return solve
     raise ConvergenceError("Shift-invert found no shift above the spectrum. Use 'auto'.")
 
@@ -177,54 +176,6 @@ def _pencil_inverse(problem: Problem, margin: float) -> Callable[[Array], Array]
     guesses = [1 + max(margin, 1e-9)] * int(0.9 < values[-1] <= 1)
     guesses += [*(values[-1] + (errors[-1] + 1e-3 * size) * 8.0 ** np.arange(6))]
     for shift in guesses:
-        if solve := _definite_inverse(
-            sp.csr_array(shift * pencil.gram - sparse), tall, wide, False
-        ):
+        if solve := definite_inverse(sp.csr_array(shift * pencil.gram - sparse), tall, wide, False):
             return lambda block: root.T @ solve(root @ block)
     raise ConvergenceError("Shift-invert found no shift above the spectrum. Use 'auto'.")
-
-
-def _definite_inverse(
-    shifted: sp.csr_array, tall: Array, wide: Array, proven: bool
-) -> Callable[[Array], Array] | None:
-    """None unless shift - G is positive definite, as that shows no value lies above the shift."""
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-    from scipy.sparse.linalg import splu
-
-    # With neighbours close in memory, ordering and factoring miss the cache far less.
-    order = reverse_cuthill_mckee(shifted, symmetric_mode=True)
-    back = np.argsort(order)
-    shifted = shifted[order][:, order].T
-    # Narrow panels suit the small dense blocks of a mesh's factor.
-    settings = {
-        "diag_pivot_thresh": 0,
-        "panel_size": 4,
-        "relax": 1,
-        "options": {"SymmetricMode": True},
-    }
-    try:
-        factor = splu(shifted, permc_spec="MMD_AT_PLUS_A", **settings)
-    except RuntimeError:
-        return None
-    if not proven and factor.U.diagonal().min() <= 0:
-        return None
-    # Woodbury's identity adds the low-rank terms.
-    solved = factor.solve(tall[order])[back] if tall.size else tall
-    capacitance = np.eye(tall.shape[1]) - wide.T @ solved
-    if np.linalg.eigvals(capacitance).real.min(initial=1) <= 0:
-        return None
-    correction = solved @ np.linalg.inv(capacitance)
-
-    def solve(block: Array) -> Array:
-        image = factor.solve(block[order])[back]
-        return image + np.dot(correction, wide.T @ image)
-
-    return solve
-
-
-def _needed_terms(form: Any, excluded: Array) -> tuple[Array, Array]:
-    """Low-rank terms along the excluded vector change nothing outside of it, so they can go."""
-    outside = form.tall - np.dot(excluded, excluded.T @ form.tall)
-    if np.all(np.linalg.norm(outside, axis=0) <= 1e-13 * np.linalg.norm(form.tall, axis=0)):
-        return form.tall[:, :0], form.wide[:, :0]
-    return form.tall, form.wide
