@@ -11,6 +11,7 @@ from grafkit.linalg.products import Array
 
 _ROUNDING = 1e-13
 _EXACT = 1e-10
+_RUN = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,15 +90,33 @@ def canonical_frame(values: Array, functions: Array) -> Array:
     """
     frame = np.eye(len(values))
     breaks = np.abs(np.diff(values)) > _ROUNDING * np.abs(values).max()
-    if not breaks.all():
-        from scipy.linalg import qr
+    for group in np.split(np.arange(len(values)), np.flatnonzero(breaks) + 1):
+        if len(group) > 1:
+            frame[np.ix_(group, group)] = _towards_peaks(functions[:, group[0] : group[-1] + 1])
 
-        earlier_wins = np.linspace(1, 0.99, len(functions))
-        for group in np.split(np.arange(len(values)), np.flatnonzero(breaks) + 1):
-            if len(group) > 1:
-                weighted = functions[:, group].T * earlier_wins
-                frame[np.ix_(group, group)] = qr(weighted, mode="economic", pivoting=True)[0]
-        functions = functions @ frame
-    sizes = np.abs(functions.T, order="C", dtype=np.float32)
-    first_peak = np.argmax(sizes >= 0.99 * sizes.max(axis=1, keepdims=True), axis=1)
-    return frame * np.where(functions[first_peak, np.arange(len(values))] < 0, -1, 1)
+    def turned(start: int | np.integer) -> Array:
+        rows = functions[start : start + _RUN].T
+        return np.array(rows, order="C") if breaks.all() else frame.T @ rows
+
+    starts = np.arange(0, len(functions), _RUN)
+    sizes = np.array([np.abs(turned(start)).max(axis=1) for start in starts])
+    bars = 0.99 * sizes.max(axis=0)
+    homes, signs = starts[np.argmax(sizes >= bars, axis=0)], np.ones(len(values))
+    for start in np.unique(homes):
+        own = turned(start)[homes == start]
+        first_peak = np.argmax(np.abs(own) >= bars[homes == start, None], axis=1)
+        signs[homes == start] = np.where(own[np.arange(len(own)), first_peak] < 0, -1, 1)
+    return frame * signs
+
+
+def _towards_peaks(functions: Array) -> Array:
+    """The Q of a pivoted QR of their transpose, which reads them once for each pivot."""
+    count, earlier_wins = functions.shape[1], np.linspace(1, 0.99, len(functions)) ** 2
+    axes, left = np.zeros((count, count)), np.einsum("ij,ij->i", functions, functions)
+    for at in range(count):
+        axis = functions[np.argmax(left * earlier_wins)]
+        for _ in range(2):
+            axis = axis - axes[:at].T @ (axes[:at] @ axis)
+        axes[at] = axis / np.linalg.norm(axis)
+        left -= (functions @ axes[at]) ** 2
+    return axes.T

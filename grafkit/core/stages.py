@@ -67,8 +67,12 @@ class Trial:
         if isinstance(functions, Whitener):
             return Pencil(operator, functions)
         form = operator.structured()
-        left, right = (_scaled_rows(scale, functions) for scale in (form.left, form.right))
-        core = form.core._between(left, right)
+        if np.ndim(form.left) or np.ndim(form.right):
+            core = form.core._between(
+                *(_scaled_rows(it, functions) for it in (form.left, form.right))
+            )
+        else:
+            core = form.left * form.right * form.core._between(functions, functions)
         tall, wide = functions.T @ form.tall, functions.T @ form.wide
         if not sp.issparse(core):
             return Dense(core + tall @ wide.T, operator.symmetric)

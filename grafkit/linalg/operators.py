@@ -242,7 +242,9 @@ class Sandwich(Operator):
         return self.middle.project(self.sides @ functions)
 
     def _between(self, left: sp.sparray, right: sp.sparray) -> Any:
-        return self.middle._between(self.sides @ left, self.sides @ right)
+        sides = self.sides.tocsr()
+        inner = sides @ left
+        return self.middle._between(inner, inner if right is left else sides @ right)
 
     def _dense(self) -> Array:
         form, sides = self.middle.structured(), self.sides

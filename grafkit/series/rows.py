@@ -173,12 +173,13 @@ def _take(rows: Array, index: Array) -> Array:
 
 
 def _summarise(rows: Array, where: tuple[int, list[str]]) -> tuple[Array, ...]:
-    for row, column in np.argwhere(~np.isfinite(rows))[:1]:
+    low, high = rows.min(axis=0), rows.max(axis=0)
+    if not np.isfinite([low, high]).all():
+        row, column = np.argwhere(~np.isfinite(rows))[0]
         raise InputError(
             f"Row {where[0] + row}, column {where[1][column]!r} is {rows[row, column]}. "
             "Every value must be a finite number."
         )
-    low, high = rows.min(axis=0), rows.max(axis=0)
     span = np.where(high > low, high - low, 1)  # squares of huge or tiny units would overflow
     binary = ((rows == low) | (rows == high)).all(axis=0)
     return rows.mean(axis=0), ((rows - low) / span).std(axis=0) * span, low, high, binary

@@ -32,21 +32,20 @@ def two_means(values: Array) -> Array:
     return (values - values.mean() > ordered[best]).astype(int)
 
 
-def _distances(points: Array, centres: Array) -> Array:
-    squares = np.add.outer(*(np.einsum("ij,ij->i", each, each) for each in (points, centres)))
-    return np.maximum(squares - 2 * points @ centres.T, 0)
-
-
 def _seeds(points: Array, k: int, rng: np.random.Generator) -> Array:
-    chosen = [int(rng.integers(len(points)))]
-    nearest = _distances(points, points[chosen])[:, 0]
+    chosen, squares = [int(rng.integers(len(points)))], np.einsum("ij,ij->i", points, points)
+
+    def distances(index: Array | list[int]) -> Array:
+        return np.maximum(squares[index, None] + squares - 2 * points[index] @ points.T, 0)
+
+    nearest = distances(chosen)[0]
     for _ in range(k - 1):
         draws = rng.random(2 + int(np.log(k))) * nearest.sum()
         tries = np.minimum(np.searchsorted(np.cumsum(nearest), draws), len(points) - 1)
-        options = np.minimum(nearest[:, None], _distances(points, points[tries]))
-        winner = int(options.sum(axis=0).round(9).argmin())
+        options = np.minimum(nearest, distances(tries))
+        winner = int(options.sum(axis=1).round(9).argmin())
         chosen.append(int(tries[winner]))
-        nearest = options[:, winner]
+        nearest = options[winner]
     return points[chosen]
 
 
