@@ -25,7 +25,7 @@ from grafkit.series.similarity import Affinity, Similarity
 from grafkit.tasks.changes.detector import Changes, Detector, Series
 from grafkit.tasks.changes.movers import Mover
 from grafkit.tasks.communities.partitioner import Partition, Partitioner
-from grafkit.tasks.communities.quality import adjusted_rand, partition_quality
+from grafkit.tasks.communities.quality import partition_quality
 from grafkit.tasks.spectra import estimate_of
 
 __all__ = [
@@ -64,7 +64,6 @@ __all__ = [
     "Transform",
     "Trial",
     "Writer",
-    "adjusted_rand",
     "contracted",
     "counted",
     "edges_from_records",

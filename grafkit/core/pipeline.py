@@ -147,8 +147,11 @@ class Run:
         inputs = {"graph": self.graph, "estimate": self.supported, "trial": complete}
         full = self._call(self.method.gmatrix, checks.check_transform, complete, **inputs)
         measure = (pmf if full.measure is None else full.measure)[:, None]
-        image = full.matrix @ (functions if right is None else right[self.support])
-        misses = np.sqrt(np.sum((image - measure * functions * values) ** 2 / measure, axis=0))
+        sides, squares = functions if right is None else right[self.support], []
+        for some in (slice(at, at + 8) for at in range(0, len(values), 8)):
+            rest = full.matrix @ sides[:, some] - measure * functions[:, some] * values[some]
+            squares.append(np.einsum("ij,ij->j", rest, rest / measure))
+        misses = np.sqrt(np.concatenate(squares))
         misses /= max(np.abs(values).max(), 1e-300)
         self.notices.append(
             f"Basis {self.method.basis.name!r} approximates: against the full problem, the "

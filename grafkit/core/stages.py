@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from grafkit.linalg import grams
 from grafkit.linalg.grams import Pencil, Whitener
-from grafkit.linalg.matrices import Dense, Diagonal, Sparse
+from grafkit.linalg.matrices import Dense, Diagonal, Sparse, scaled_entries
 from grafkit.linalg.operators import Operator, Structured
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
@@ -50,6 +50,15 @@ class Estimate:
                 joint = joint.scaled(weight).plus_outer(rest / np.sqrt(rest.sum()), 1.0)
         return cls(pmf, joint, resolved)
 
+    def ties(self) -> sp.csr_array:
+        """The symmetric part of the joint pmf, less what smoothing spreads over all pairs."""
+        form = self.joint.structured()
+        if isinstance(form.core, Sparse | Dense):
+            ties = scaled_entries(form.core.matrix, form.left, form.right)
+        else:
+            ties = sp.csr_array(form.toarray())
+        return ties if form.symmetric else sp.csr_array(ties + ties.T) / 2
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -69,7 +78,7 @@ class Trial:
         form = operator.structured()
         if np.ndim(form.left) or np.ndim(form.right):
             core = form.core._between(
-                *(_scaled_rows(it, functions) for it in (form.left, form.right))
+                *(scaled_entries(functions, it) for it in (form.left, form.right))
             )
         else:
             core = form.left * form.right * form.core._between(functions, functions)
@@ -90,14 +99,8 @@ class Trial:
     def _gram(self, measure: Array) -> Any:
         functions: Any = self.functions
         if sp.issparse(functions):
-            return sp.csr_array(functions.T @ _scaled_rows(measure, functions))
+            return sp.csr_array(functions.T @ scaled_entries(functions, measure))
         return Diagonal(measure).project(functions)
-
-
-def _scaled_rows(scale: Any, matrix: sp.sparray) -> sp.csr_array:
-    matrix = sp.csr_array(matrix)
-    each = np.repeat(scale, np.diff(matrix.indptr)) if np.ndim(scale) else scale
-    return sp.csr_array((matrix.data * each, matrix.indices, matrix.indptr), matrix.shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -227,6 +227,16 @@ def contracted(weights: sp.csr_array, member: Array) -> sp.csr_array:
     return (adder @ by_cluster).sorted_indices()
 
 
+def scaled_entries(matrix: sp.sparray, left: Scale, right: Scale = 1.0) -> sp.csr_array:
+    """`diag(left) matrix diag(right)`; each is a vector or a number."""
+    matrix = sp.csr_array(matrix)
+    rows = np.repeat(left, np.diff(matrix.indptr)) if np.ndim(left) else left
+    columns = np.take(right, matrix.indices) if np.ndim(right) else right
+    return sp.csr_array(
+        (matrix.data * (rows * columns), matrix.indices, matrix.indptr), matrix.shape
+    )
+
+
 def merge_entries(first: sp.csr_array, second: sp.sparray, rule: str) -> sp.csr_array:
     if rule in ("max", "min"):
         return first.maximum(second) if rule == "max" else first.minimum(second)

@@ -9,7 +9,7 @@ from grafkit_builtins.decompositions import auto, chebyshev, dense, lanczos, shi
 from grafkit_builtins.decompositions.two_grid import TwoGrid
 from grafkit_builtins.detectors import paper, segments
 from grafkit_builtins.estimators import additive, good_turing, teleport
-from grafkit_builtins.partitioners import flow, modularity, spectral, splits
+from grafkit_builtins.partitioners import flow, spectral, splits
 from grafkit_builtins.partitioners.auto import AutoPartitioner
 from grafkit_builtins.partitioners.features import WithFeatures
 from grafkit_builtins.readers import (
@@ -59,7 +59,7 @@ def grafkit_contributions() -> list[type | Path]:
         *(neighbour_lists.AdjacencyList, neighbour_lists.Sif, neighbour_lists.Metis),
         *(node_link.NodeLink, dimacs.Dimacs, ucinet.Ucinet, dot.Dot, matlab.Matlab),
         *(h5ad.H5ad, json_records.Records),
-        *(AutoPartitioner, splits.Splits, spectral.KMeans, modularity.Modularity, flow.Flow),
+        *(AutoPartitioner, splits.Splits, spectral.KMeans, splits.Modularity, flow.Flow),
         WithFeatures,
         *(segments.Segments, paper.Paper),
         *(tables.Csv, tables.Tsv, tables.Json, tables.ParquetTable, tables.SavedSpectrum),

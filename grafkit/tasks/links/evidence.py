@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from grafkit.core.method import Method
 from grafkit.core.pipeline import Run
-from grafkit.linalg.matrices import Dense, Diagonal, Sparse
+from grafkit.linalg.matrices import Diagonal, scaled_entries
 from grafkit.linalg.products import Array
 from grafkit.model.graph import Graph
 from grafkit.tasks.links.walks import WIDTH, Step, Walk
@@ -40,7 +40,7 @@ class Evidence:
         self.place = np.where(sides, np.cumsum(sides), np.cumsum(1 - sides)) - 1
         self.two_mode, weights, pmf = len(self.members) == 2, graph.adjacency, run.estimate.pmf
         self.roots = np.sqrt(np.where(pmf > 0, pmf, 1 / graph.volume))
-        self.matrix = _scaled(_ties(run), 1 / self.roots, 1 / self.roots)
+        self.matrix = scaled_entries(run.estimate.ties(), 1 / self.roots, 1 / self.roots)
         # Walks of the whole matrix would go round a basis that leaves functions out.
         self.is_complete = isinstance(run.trial.functions, Diagonal)
         work = len(self.members[0]) * weights.nnz
@@ -76,7 +76,7 @@ class Evidence:
         families = [(self.matrix, usable)]
         joined = self.graph.adjacency.sign()
         inverse = 1 / np.sqrt(self.counts + 1)
-        bare = _scaled(joined, inverse[0], inverse[-1])
+        bare = scaled_entries(joined, inverse[0], inverse[-1])
         if self.graph.directed:
             # An arc the other way, a chain of two, and receivers that like senders share.
             ahead, back = Step(bare), Step(bare.T)
@@ -167,27 +167,11 @@ class Evidence:
 
 def _through_peers(taken: sp.csr_array, *roots: Array) -> tuple[Walk, Walk]:
     """From each side: what a user's peers took. The cube of their cosine lets the nearest count."""
-    unit = _scaled(taken, np.maximum(taken.sum(axis=1), 1) ** -0.5, np.ones(taken.shape[1]))
+    unit = scaled_entries(taken, np.maximum(taken.sum(axis=1), 1) ** -0.5)
     cosines = unit @ unit.T
     cosines = (cosines - sp.diags_array(cosines.diagonal())) ** 3
     steps = (
-        Step(_scaled(cosines, 10 * roots[0], np.ones(len(roots[0])))),
-        Step(_scaled(taken, np.ones(len(roots[0])), roots[1])),
+        Step(scaled_entries(cosines, 10 * roots[0])),
+        Step(scaled_entries(taken, 1.0, roots[1])),
     )
     return Walk(steps, [[2]]), Walk([Step(step.back) for step in steps[::-1]], [[2]])
-
-
-def _ties(run: Run) -> sp.csr_array:
-    """What smoothing spreads over all pairs ties no two vertices: it counts in the pmf."""
-    joint = run.estimate.joint
-    form, ones = joint.structured(), np.ones(run.graph.n)
-    if isinstance(form.core, Sparse | Dense):
-        ties = _scaled(sp.csr_array(form.core.matrix), ones * form.left, ones * form.right)
-    else:
-        ties = sp.csr_array(joint.toarray())
-    return ties if form.symmetric else sp.csr_array(ties + ties.T) / 2
-
-
-def _scaled(matrix: sp.csr_array, left: Array, right: Array) -> sp.csr_array:
-    data = matrix.data * np.repeat(left, np.diff(matrix.indptr)) * right[matrix.indices]
-    return sp.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)

@@ -1,5 +1,5 @@
 /* Local moves of vertices between clusters. moves.py is the only caller: it checks every shape
- * and type, and holds the Python twin of each loop. */
+ * and type, and holds the Python twin of the loop. */
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
 #include <stdint.h>
@@ -72,34 +72,7 @@ static PyObject *move(PyObject *module, PyObject *args) {
     return Py_BuildValue("");
 }
 
-static inline int32_t find_root(int32_t *parent, int32_t vertex) {
-    while (parent[vertex] != vertex) vertex = parent[vertex] = parent[parent[vertex]];
-    return vertex;
-}
-
-/* Union-find over the edges inside clusters. Afterwards parent[i] is its piece's lowest vertex. */
-static PyObject *pieces(PyObject *module, PyObject *args) {
-    Py_buffer view[4];
-    if (!PyArg_ParseTuple(args, "y*y*y*w*", view, view + 1, view + 2, view + 3)) return NULL;
-    const int64_t *indptr = view[0].buf;
-    const int32_t *indices = view[1].buf, *member = view[2].buf;
-    int32_t *parent = view[3].buf;
-    const Py_ssize_t n = view[3].len / sizeof(int32_t);
-    Py_BEGIN_ALLOW_THREADS
-    for (Py_ssize_t i = 0; i < n; i++)
-        for (int64_t e = indptr[i]; e < indptr[i + 1]; e++) {
-            if (indices[e] >= i || member[indices[e]] != member[i]) continue;
-            const int32_t a = find_root(parent, i), b = find_root(parent, indices[e]);
-            parent[a > b ? a : b] = a > b ? b : a;
-        }
-    for (Py_ssize_t i = 0; i < n; i++) parent[i] = parent[parent[i]];
-    Py_END_ALLOW_THREADS
-    for (int i = 0; i < 4; i++) PyBuffer_Release(view + i);
-    return Py_BuildValue("");
-}
-
-static PyMethodDef methods[] = {
-    {"move", move, METH_VARARGS, NULL}, {"pieces", pieces, METH_VARARGS, NULL}, {NULL}};
+static PyMethodDef methods[] = {{"move", move, METH_VARARGS, NULL}, {NULL}};
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_moves", NULL, 0, methods};
 
 PyMODINIT_FUNC PyInit__moves(void) { return PyModule_Create(&definition); }

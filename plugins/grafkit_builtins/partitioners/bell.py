@@ -11,46 +11,32 @@ _SAMPLE, _AXES, _VALUES = 2000, 50, 12
 _CLEAR = 1.6
 #: With fewer points, nearly all are each other's neighbours.
 _FEWEST = 30
-_NEIGHBOURS = {"name": "knn", "exact": True}
-_ROUGH = {"decomposition": {"tol": 1e-2}}
 
 
-def sampled_points(graph: Graph, index: Array | None = None) -> Array:
-    """Some of the graph's rows, along their principal axes."""
-    assert graph.rows is not None
-    rows = graph.rows.whole()
-    index = np.arange(graph.n) if index is None else index
+def sampled_points(graph: Graph, index: Array) -> Array:
+    """Some of these rows of the graph, along their principal axes."""
     if len(index) > _SAMPLE:
         index = np.random.default_rng(0).choice(index, _SAMPLE, replace=False)
-    rows = rows[index] / (abs(rows[index]).max() or 1)
+    rows = graph.rows.whole()[index]  # type: ignore[union-attr]
+    rows = rows / (abs(rows).max() or 1)
     points = rows @ principal_axes(rows if sp.issparse(rows) else np.asarray(rows), _AXES)
     return points - points.mean(axis=0)
 
 
-def is_flat(points: Array) -> bool:
-    """Whether three axes hold nearly all of the variance."""
-    variances = points.var(axis=0)
-    return bool(variances[:3].sum() >= 0.9 * variances.sum())
-
-
-def slowness(points: Array) -> float:
-    """How many times as long a walk stays in these points' parts as in a like Gaussian bell's."""
+def is_noise(graph: Graph, index: Array) -> bool:
+    """Whether a walk leaves these points' parts about as fast as those of a like Gaussian bell."""
+    points, rng = sampled_points(graph, index), np.random.default_rng(0)
     if len(points) < _FEWEST or not points.any():
-        return 1.0
-    rng = np.random.default_rng(0)
+        return True
     bells = [rng.standard_normal(points.shape) * points.std(axis=0) for _ in range(2)]
     own, *others = map(_mean_rates, [points, *bells])
-    return float(np.max(np.min(others, axis=0) / own))
-
-
-def is_noise(points: Array) -> bool:
-    return slowness(points) < _CLEAR
+    return bool(np.all(np.min(others, axis=0) < _CLEAR * own))
 
 
 def _mean_rates(points: Array) -> Array:
     """Of the slowest escape, of the slowest two, and so on. None is told from one edge's."""
+    counts = np.arange(1, min(_VALUES, len(points) // 10) + 1)
     with quietly():
-        graph = point_graph(points, _NEIGHBOURS, scale="none")
-        values = spectrum(graph, _ROUGH, min(_VALUES, len(points) // 10)).values
-    counts = np.arange(1, len(values) + 1)
+        graph = point_graph(points, {"name": "knn", "exact": True}, scale="none")
+        values = spectrum(graph, {"decomposition": {"tol": 1e-2}}, len(counts)).values
     return np.cumsum(1 - values) / counts + counts / graph.volume

@@ -4,92 +4,57 @@ After Saade, Krzakala and Zdeborova (2014). With r^2 = sum(d^2) / sum(d) - 1 and
 random graph with these degrees has no value of the Type-I matrix above 1 / r but the trivial one.
 """
 
-from functools import cached_property
-
 import numpy as np
 
-from grafkit import Graph, Method, Spectrum, spectrum
-from grafkit.plugin import Array, Sparse
-from grafkit_builtins.partitioners.ladder import LARGE
+from grafkit import Graph, load_method, spectrum
+from grafkit.plugin import Array, Operator, Sparse
+from grafkit_builtins.partitioners.fields import LARGE
 from grafkit_builtins.partitioners.parts import weight_unit, weights_of
 
-NAME = "Bethe Hessian"
+LEVEL = "the noise level of the Bethe Hessian"
 #: Below this size, LAPACK gives the values sooner than the pipeline can start.
 _SMALL = 300
 _HANDFUL = 16
-#: Together they raise a value a quarter above the noise a thousandfold.
-_DEGREES = 6, 6
 
 
-class Bethe:
-    """The leading `most` values of a connected graph, the trivial one aside."""
+def shown(graph: Graph, most: int, order: str = "algebraic") -> int:
+    """How many of a connected graph's first `most` values clear the noise, the trivial one aside.
 
-    def __init__(self, graph: Graph, most: int, order: str = "algebraic") -> None:
-        self.graph, self.most, self.order = graph, min(most, graph.n - 1), order
-        unit = _noise_unit(graph)
-        # A path or a cycle has r = 1, where nothing can stand out.
-        self._branching = max(float(graph.degrees / graph.volume @ graph.degrees) / unit - 1, 1.0)
-        self.tau = (self._branching - 1) * unit
-        self.noise = self._branching**-0.5
-
-    @cached_property
-    def spectrum(self) -> Spectrum:
-        method = Method.model_validate(
-            {
-                "name": NAME,
-                "estimator": {"name": "laplace", "tau": self.tau},
-                "gmatrix": "uncentred",
-                # Rough values only err downwards, so they cannot invent a community.
-                "decomposition": {"tol": 0.05, "order": self.order},
-            }
+    A few heavy weights may hide what the bare ties show, so those are tried too.
+    """
+    unit, weights = _noise_unit(graph), weights_of(graph)
+    # A path or a cycle has r = 1, where nothing can stand out.
+    branching = max(float(graph.degrees / graph.volume @ graph.degrees) / unit - 1, 1.0)
+    tau, noise = (branching - 1) * unit, branching**-0.5
+    scale = (graph.degrees + tau) ** -0.5
+    if order == "algebraic" and weights is not None and graph.n <= _SMALL:
+        values = np.linalg.eigvalsh(scale[:, None] * weights.toarray() * scale)[-2::-1][:most]
+    elif order == "algebraic" and weights is not None and weights.nnz > LARGE:
+        values = _amplified(graph.operator.scaled(scale, scale), noise, most + 1)[:-1]
+    else:
+        # Rough values only err downwards, so they cannot invent a community.
+        rough = {"estimator.tau": tau, "gmatrix": "uncentred", "decomposition.tol": 0.05}
+        method = load_method("Type-I", rough | {"decomposition.order": order})
+        values = spectrum(graph, method, most, at_most=True).values / (
+            1 + graph.n * tau / graph.volume
         )
-        return spectrum(self.graph, method, self.most)
+    count = int(np.sum((values if order == "algebraic" else np.abs(values)) > noise))
+    if count == most or weights is None or weight_unit(graph) < 1.5 * weights.data.mean():
+        return count
+    return max(count, shown(Graph(Sparse(weights.sign(), True)), most, order))
 
-    @cached_property
-    def functions(self) -> Array:
-        """The trivial one first."""
-        if self._is_large:
-            return self._amplified[1]
-        return np.column_stack([np.ones(self.graph.n), self.spectrum.functions])
 
-    @property
-    def _is_large(self) -> bool:
-        weights = weights_of(self.graph)
-        return weights is not None and weights.nnz > LARGE and self.order == "algebraic"
+def _amplified(matrix: Operator, noise: float, count: int) -> Array:
+    """Two polynomials raise a value a quarter above the noise a thousandfold.
 
-    @cached_property
-    def _amplified(self) -> tuple[Array, Array]:
-        """What clears the noise grows under a polynomial that is small within it.
-
-        A solver would spend most of its time on the first values that do not.
-        """
-        scale = (self.graph.degrees + self.tau) ** -0.5
-        matrix = self.graph.operator.scaled(scale, scale)
-        block = np.random.default_rng(0).standard_normal((self.graph.n, self.most + 1), np.float32)
-        for degree in _DEGREES:
-            block = matrix.chebyshev(block, degree, -self.noise, self.noise)
-            squares, axes = np.linalg.eigh((wide := block.astype(float)).T @ wide)
-            block = block @ (axes / np.sqrt(np.maximum(squares, 1e-14 * squares[-1]))).astype(
-                np.float32
-            )
-        values, axes = np.linalg.eigh(block.T @ matrix.chebyshev(block, 1, -1, 1))
-        return values[-2::-1], block @ axes[:, ::-1] * scale[:, None].astype(np.float32)
-
-    @cached_property
-    def values(self) -> Array:
-        graph = self.graph
-        if self._is_large:
-            return self._amplified[0]
-        if graph.n <= _SMALL and self.order == "algebraic":
-            root, weights = np.sqrt(graph.degrees + self.tau), weights_of(graph)
-            return np.linalg.eigvalsh(weights.toarray() / np.outer(root, root))[-2::-1][: self.most]  # type: ignore[union-attr]
-        values = self.spectrum.values * graph.volume / (graph.volume + graph.n * self.tau)
-        return values if self.order == "algebraic" else np.abs(values)
-
-    @property
-    def count(self) -> int:
-        """How many communities show."""
-        return 1 + int(np.sum(self.values > self.noise))
+    A solver would spend most of its time on the first values within the noise.
+    """
+    block = np.random.default_rng(0).standard_normal((matrix.shape[0], count), np.float32)
+    for _ in range(2):
+        block = matrix.chebyshev(block, 6, -noise, noise)
+        squares, axes = np.linalg.eigh((wide := block.astype(float)).T @ wide)
+        block = block @ (axes / np.maximum(squares, 1e-14 * squares[-1]) ** 0.5).astype(np.float32)
+    return np.linalg.eigvalsh(block.T @ matrix.chebyshev(block, 1, -1, 1))
 
 
 def _noise_unit(graph: Graph) -> float:
@@ -98,12 +63,8 @@ def _noise_unit(graph: Graph) -> float:
     The theory is for sparse graphs of counts. A table of similarities, or a handful of vertices,
     is dense and may vary far less, so there the variance is measured.
     """
-    unit, pmf, entries = (
-        weight_unit(graph),
-        graph.degrees / graph.volume,
-        graph.operator.count_entries(),
-    )
-    if entries and graph.n > _HANDFUL:
+    unit, pmf = weight_unit(graph), graph.degrees / graph.volume
+    if (entries := graph.operator.count_entries()) and graph.n > _HANDFUL:
         equal = unit * entries[0] < (1 + 1e-9) * graph.volume
         if equal or entries[0] < graph.n**2 / 10:
             return unit
@@ -112,12 +73,3 @@ def _noise_unit(graph: Graph) -> float:
     scatter = unit - 2 * pmf @ (graph.operator @ pmf) + graph.volume * (squares**2 - np.sum(pmf**4))
     # With this margin, it takes over only where more than a third of all pairs are joined.
     return float(np.clip(1.5 * scatter, 1e-9 * unit, unit))
-
-
-def strongest_test(graph: Graph, most: int) -> Bethe:
-    """On the weights, or on which pairs are joined at all if a few heavy ones hide more."""
-    test, weights = Bethe(graph, most), weights_of(graph)
-    if test.count > test.most or weights is None or weight_unit(graph) < 1.5 * weights.data.mean():
-        return test
-    bare = Bethe(graph.with_operator(Sparse(weights.sign(), True)), most)
-    return bare if bare.count > test.count else test

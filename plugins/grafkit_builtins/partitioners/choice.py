@@ -4,10 +4,11 @@ from dataclasses import replace
 
 from grafkit import Graph, Method
 from grafkit.plugin import Partition, Partitioner
-from grafkit_builtins.partitioners.coordinates import SLIGHT_GAIN
-from grafkit_builtins.partitioners.ladder import LARGE
-from grafkit_builtins.partitioners.parts import modularity, weights_of
-from grafkit_builtins.partitioners.spectral import KMeans, goes_by_gap
+from grafkit_builtins.partitioners.directions import SLIGHT_GAIN, beats
+from grafkit_builtins.partitioners.escapes import goes_by_escapes
+from grafkit_builtins.partitioners.fields import LARGE
+from grafkit_builtins.partitioners.parts import weights_of
+from grafkit_builtins.partitioners.spectral import KMeans
 from grafkit_builtins.partitioners.splits import Splits, uses_only_its_estimator
 
 #: k-means needs k functions of the whole graph. Beyond this many, moves are far quicker.
@@ -17,24 +18,19 @@ _CLEAR_GAIN = 1.1
 
 
 def by_ties(graph: Graph, method: Method, k: int | None) -> Partition:
-    weights = weights_of(graph)
-    choices: list[Partitioner] = [KMeans(), Splits()]
-    if not uses_only_its_estimator(method) or goes_by_gap(graph):
-        choices = [KMeans()]
-    elif k is None or (k > _MANY and weights is not None and _is_light(method)):
-        choices = [Splits()]
-    elif weights is None or weights.nnz > LARGE or not _is_light(method):
-        choices = [KMeans()]
-    best, *rivals = (replace(it.partition(graph, method, k), resolved=it) for it in choices)
-    for rival in rivals:
-        bar = (SLIGHT_GAIN if graph.similarity else _CLEAR_GAIN) * max(
-            modularity(graph, best.assignments), 0
-        ) + 1e-9
-        if modularity(graph, rival.assignments) > bar:
-            best = replace(rival, spectrum=best.spectrum)
-    return best
+    def by(partitioner: Partitioner) -> Partition:
+        return replace(partitioner.partition(graph, method, k), resolved=partitioner)
 
-
-def _is_light(method: Method) -> bool:
-    """Whoever asks for other smoothing and for k asks for that method's coordinates."""
-    return getattr(method.estimator, "tau", None) == "light"
+    # Whoever asks for k and for other smoothing asks for that method's coordinates.
+    weights, light = weights_of(graph), getattr(method.estimator, "tau", None) == "light"
+    by_coordinates = k and (weights is None or not light)
+    if by_coordinates or not uses_only_its_estimator(method) or goes_by_escapes(graph):
+        return by(KMeans())
+    if k is None or k > _MANY:
+        return by(Splits())
+    found = by(KMeans())
+    if weights is None or weights.nnz > LARGE:
+        return found
+    rival, gain = by(Splits()), SLIGHT_GAIN if graph.similarity else _CLEAR_GAIN
+    wins = beats(graph, rival.assignments, found.assignments, gain)
+    return replace(rival, spectrum=found.spectrum) if wins else found

@@ -3,49 +3,51 @@
 There, even a featureless shape has cuts of high modularity that repeat. Its rates rise smoothly.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from grafkit import Graph, Method, Spectrum, spectrum
-from grafkit.plugin import Array
-from grafkit_builtins.partitioners.parts import subgraphs, weight_unit
+from grafkit.plugin import Array, notice
+from grafkit_builtins.partitioners import bell
+from grafkit_builtins.partitioners.parts import components_of, subgraphs, weight_unit, weights_of
 
 #: Fewer points than this are no cluster: it is the usual number of neighbours.
 _SMALLEST = 10
 #: Points spread evenly, or as one bell, over a plane show jumps of about 2.
-CLEAR_JUMP = 2.5
+_CLEAR_JUMP = 2.5
 
 
-class Escapes(NamedTuple):
-    """One minus each value of the Laplacian, ascending, with one 0 for each component."""
+def goes_by_escapes(graph: Graph) -> bool:
+    """Whether these are points that three axes nearly hold, or too many to hold their edges."""
+    if not graph.similarity or graph.rows is None or weights_of(graph) is None:
+        return bool(graph.similarity)
+    variances = bell.sampled_points(graph, np.arange(graph.n)).var(axis=0)
+    return bool(variances[:3].sum() >= 0.9 * variances.sum())
 
-    rates: Array
-    #: The component that each rate belongs to, and the spectra of those that were solved.
-    homes: Array
-    spectra: dict[int, Spectrum]
 
-    @classmethod
-    def of(cls, graph: Graph, method: Method, component: Array, more: int) -> "Escapes":
-        """Enough rates for `more` clusters beyond the components."""
-        sizes, spectra = np.bincount(component), {}
-        homes = np.argsort(-sizes, kind="stable")[: np.sum(sizes > 1)].tolist()
-        rates = [0.0] * len(homes)
-        for index, part in subgraphs(graph, component, 2) if more > 0 else []:
-            found = spectra[component[index[0]]] = spectrum(part, method, more, at_most=True)
-            rates += np.maximum(1 - found.values, 1e-300).tolist()
-            homes += [component[index[0]]] * len(found.values)
-        order = np.argsort(rates, kind="stable")
-        return cls(np.take(rates, order), np.take(homes, order), spectra)
+def escapes(graph: Graph, method: Method, more: int) -> tuple[Array, Array, dict[int, Spectrum]]:
+    """The slowest rates, with a 0 for each component; the component of each; and their spectra."""
+    sizes, spectra = np.bincount(component := components_of(graph)), {}
+    homes = np.argsort(-sizes, kind="stable")[: np.sum(sizes > 1)].tolist()
+    rates = [0.0] * len(homes)
+    for index, part in subgraphs(graph, component, 2) if more > 0 else []:
+        found = spectra[component[index[0]]] = spectrum(part, method, more, at_most=True)
+        rates += np.maximum(1 - found.values, 1e-300).tolist()
+        homes += [component[index[0]]] * len(found.values)
+    return np.sort(rates), np.take(homes, np.argsort(rates, kind="stable")), spectra
 
-    def widest_jump(self, graph: Graph, most: int) -> tuple[int, float]:
-        """The k, from 2 up, after which the rates rise by the greatest factor, and that factor."""
-        least = max(int(np.sum(self.rates == 0)), 2)
-        most = min(least + most, max(graph.n // _SMALLEST, least + 2), len(self.rates))
-        counts = np.arange(least, most)
-        if not counts.size:
-            return int(np.sum(self.rates == 0)), np.inf
-        # No rate can be told from that of one edge out of each cluster.
-        floor = counts * weight_unit(graph) / graph.volume
-        jumps = (self.rates[counts] + floor) / (self.rates[counts - 1] + floor)
-        return int(counts[jumps.argmax()]), float(jumps.max())
+
+def before_widest_jump(graph: Graph, rates: Array, most: int) -> tuple[int, str]:
+    """After how many rates the next is greater by the largest factor, and why."""
+    least = max(parts := int(np.sum(rates == 0)), 2)
+    counts = np.arange(least, min(least + most, max(graph.n // _SMALLEST, least + 2), len(rates)))
+    # No rate can be told from that of one edge out of each cluster.
+    floor = counts * weight_unit(graph) / graph.volume
+    jumps = (rates[counts] + floor) / (rates[counts - 1] + floor)
+    if (jump := jumps.max(initial=0)) < _CLEAR_JUMP:
+        held = graph.rows and graph.rows.in_memory
+        if not jump or (held and bell.is_noise(graph, np.arange(graph.n))):
+            return parts, "a walk leaves no part much more slowly than in one Gaussian bell"
+        notice("The evidence is weak: points with no clusters can show as wide a gap. See -k.")
+    return counts[
+        jumps.argmax()
+    ], f"a walk stays {jump:.1f} times as long in these as in finer parts"

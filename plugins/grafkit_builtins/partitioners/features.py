@@ -8,8 +8,8 @@ import scipy.sparse as sp
 from grafkit import Graph, Method, load_method, point_graph, spectrum
 from grafkit.plugin import Array, Partition, Partitioner, notice, quietly
 from grafkit_builtins.partitioners.choice import by_ties
-from grafkit_builtins.partitioners.coordinates import directions, steady_kmeans
-from grafkit_builtins.partitioners.moves import renumbered
+from grafkit_builtins.partitioners.directions import directions, steady_kmeans
+from grafkit_builtins.partitioners.fields import renumbered
 from grafkit_builtins.partitioners.parts import weight_unit
 from grafkit_builtins.partitioners.splits import LIGHT
 

@@ -1,54 +1,46 @@
-"""A method's GraField, with the vertices in an order that does not depend on how they came."""
+"""A method's GraField, and partitions of it."""
+
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from grafkit import Graph, Method
-from grafkit.plugin import Array, Dense, Sparse, estimate_of
-from grafkit_builtins.partitioners.ladder import LARGE
-from grafkit_builtins.partitioners.moves import Field
-from grafkit_builtins.partitioners.parts import weights_of
+from grafkit.plugin import Array, contracted, estimate_of
+
+#: With more ties than this, runs are fewer and a near enough answer will do.
+LARGE = 4_000_000
+
+
+class Field(NamedTuple):
+    """A GraField as its two parts: the ties between vertices and their masses. Each sums to 1."""
+
+    ties: sp.csr_array
+    masses: Array
+
+    def contracted(self, member: Array) -> "Field":
+        """The field of the clusters."""
+        return Field(contracted(self.ties, member), np.bincount(member, self.masses))
+
+    def modularity(self, resolution: float = 1.0) -> float:
+        """With each vertex as a cluster: the trace of the G-matrix of their indicators."""
+        return float(self.ties.diagonal().sum() - resolution * np.sum(self.masses**2))
 
 
 def field_of(graph: Graph, method: Method) -> Field:
     """What smoothing spreads over all pairs ties no two vertices: it counts in the masses."""
-    estimate = estimate_of(graph, method)
-    form = estimate.joint.structured()
-    if isinstance(form.core, Sparse | Dense):
-        ties = sp.csr_array(form.core.matrix)
-        rows = np.repeat(form.left, np.diff(ties.indptr)) if np.ndim(form.left) else 1
-        columns = np.asarray(form.right)[ties.indices] if np.ndim(form.right) else 1
-        ties = sp.csr_array((ties.data * (rows * columns), ties.indices, ties.indptr), ties.shape)
-    else:
-        ties = sp.csr_array(estimate.joint.toarray())
-    ties = ties if form.symmetric else sp.csr_array(ties + ties.T)
+    ties = (estimate := estimate_of(graph, method)).ties()
     ties.data /= ties.data.sum()
     return Field(ties, estimate.pmf)
 
 
-def steady_order(graph: Graph) -> Array:
-    """By a hash of each vertex's surroundings, and among equal ones by label."""
-    labels = np.asarray(graph.labels)
-    labels = np.array(list(map(str, labels))) if labels.dtype == object else labels
-    order = np.argsort(labels, kind="stable")
-    if (weights := weights_of(graph)) is None or weights.nnz > LARGE:
-        return order
-    hashes = np.zeros(graph.n, np.uint64)
-    for _ in range(4):
-        # Sums that wrap round are exact, whatever the order of their terms.
-        sums = np.append(np.uint64(0), np.cumsum(hashes[weights.indices] + np.uint64(1)))
-        hashes = (np.diff(sums[weights.indptr]) + hashes) * np.uint64(0x9E3779B97F4A7C15)
-        hashes ^= hashes >> np.uint64(29)
-    return order[np.argsort(hashes[order], kind="stable")]
+def renumbered(member: Array) -> Array:
+    """Numbers from 0 with no gaps, in the same order."""
+    return (np.cumsum(np.bincount(member) > 0) - 1)[member]
 
 
-def reordered(weights: sp.csr_array, order: Array) -> sp.csr_array:
-    if np.array_equal(order, np.arange(len(order))):
-        return weights
-    rows, place = weights[order], np.argsort(order).astype(weights.indices.dtype)
-    return sp.csr_array((rows.data, place[rows.indices], rows.indptr), rows.shape).sorted_indices()
-
-
-def in_order(field: Field, order: Array) -> Field:
-    ties = reordered(field.ties, order)
-    return Field(ties, field.masses[order])
+def of_each(pieces: Array, member: Array) -> Array:
+    """The cluster of each piece, for pieces that lie within clusters."""
+    found = np.empty(pieces.max() + 1, int)
+    found[pieces] = member
+    return found

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from grafkit import Graph, IncompatibleError, Method, spectrum
 from grafkit.plugin import Partition, Partitioner, notice
 from grafkit_builtins.partitioners import bethe
-from grafkit_builtins.partitioners.coordinates import steady_kmeans
+from grafkit_builtins.partitioners.directions import steady_kmeans
 from grafkit_builtins.partitioners.parts import weights_of
 
 _MOST = 30
@@ -24,7 +24,7 @@ class Flow(Partitioner):
         why = f"k = {k}, as given"
         if k is None:
             k = self._count(graph)
-            why = f"k = {k}: by the singular values above the {bethe.NAME}'s noise level"
+            why = f"k = {k}: by the singular values above {bethe.LEVEL}"
         if k == 1:
             return Partition(np.zeros(graph.n, int), why + ".")
         found = spectrum(graph, method, k, at_most=True)
@@ -44,4 +44,4 @@ class Flow(Partitioner):
             raise IncompatibleError("Partitioner 'flow' needs k, or the edges in memory.")
         both = Graph(sp.block_array([[None, weights], [weights.T, None]]))
         both = both.subgraph(both.degrees > 0)
-        return min(bethe.strongest_test(both, _MOST).count, graph.n)
+        return min(1 + bethe.shown(both, _MOST), graph.n)

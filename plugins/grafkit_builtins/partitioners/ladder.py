@@ -4,15 +4,13 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from grafkit.plugin import Array, adjusted_rand, progress, threaded
-from grafkit_builtins.partitioners.leiden import maximised, of_each
-from grafkit_builtins.partitioners.moves import Field, connected_parts, moved, renumbered
+from grafkit.plugin import Array, progress, threaded
+from grafkit_builtins.partitioners.fields import LARGE, Field, of_each
+from grafkit_builtins.partitioners.leiden import maximised
+from grafkit_builtins.partitioners.moves import connected_parts, moved
 
-#: With more ties than this, runs are fewer and a near enough level will do.
-LARGE = 4_000_000
-#: Rungs are half an octave apart, down to this resolution. Above 2 they are an octave apart.
-_LOWEST = 0.25
 #: A level is of use while it keeps this share of the chosen one's modularity.
 _USEFUL = 0.5
 
@@ -21,28 +19,22 @@ class Rung(NamedTuple):
     resolution: float
     runs: list[Array]
     modularity: float
-    #: The mean adjusted Rand index between runs.
-    agreement: float
+    score: float
 
-    @property
-    def score(self) -> float:
-        """Small clusters repeat more easily, so their disagreement counts for more."""
-        return self.modularity * max(self.agreement, 0) ** (max(self.resolution, 1) / 2)
+    def __str__(self) -> str:
+        return f"resolution {self.resolution:.2g} gives the best modularity that repeats"
 
 
 def best_rung(field: Field) -> Rung:
     """Modularity falls on both sides of resolution 1, and bounds the score: so this ends."""
-    best = _rung(field, 1.0, 0.0)
-    slack = 1.1 if field.ties.nnz > LARGE else 1.0
-    down = (2 ** (-step / 2) for step in range(1, int(-2 * np.log2(_LOWEST)) + 1))
-    up = (2 ** (step / 2 if step < 3 else step - 1) for step in count(1))
-    for resolutions in down, up:
-        bound = best.modularity
-        for resolution in resolutions:
-            if bound <= max(slack * best.score, 0.01):
+    best, slack = _rung(field, 1.0, 0.0), 1.1 if field.ties.nnz > LARGE else 1.0
+    for steps in (-0.5, -1, -1.5, -2), (step or 0.5 for step in count()):
+        rung = best
+        for step in steps:
+            if rung.modularity <= max(slack * best.score, 0.01):
                 break
-            rung = _rung(field, resolution, best.score)
-            best, bound = max(best, rung, key=lambda each: each.score), rung.modularity
+            rung = _rung(field, 2.0**step, best.score)
+            best = max(best, rung, key=lambda each: each.score)
     return best
 
 
@@ -53,13 +45,14 @@ def _rung(field: Field, resolution: float, to_beat: float) -> Rung:
     for seeds in [(0, 1), (2, 3)][: 1 if field.ties.nnz > LARGE else 2]:
         found += threaded(lambda seed: maximised(field, resolution, rounds=1, seed=seed), seeds)
         runs = [member for member, _ in found]
-        pairs = zip(runs, runs[1:] + runs[:1] * (len(runs) > 2))
-        modularity = np.mean([between.modularity() for _, between in found])
-        agreement = np.mean([adjusted_rand(*pair) for pair in pairs])
-        rung = Rung(resolution, runs, float(modularity), float(agreement))
-        if rung.score < 0.9 * to_beat:
+        modularity = float(np.mean([between.modularity() for _, between in found]))
+        agreement = np.mean(
+            [repeats(run, runs[:at] + runs[at + 1 :]) for at, run in enumerate(runs)]
+        )
+        # Very small clusters repeat easily, so their disagreement counts for more.
+        if (score := modularity * float(agreement) ** max(resolution / 2, 1)) < 0.9 * to_beat:
             break
-    return rung
+    return Rung(resolution, runs, modularity, score)
 
 
 def consensus(field: Field, rung: Rung) -> Array:
@@ -77,22 +70,22 @@ def repeats(member: Array, runs: list[Array]) -> Array:
     """For each vertex, the share of runs that put it in a cluster made mostly of its own."""
     votes = np.zeros(len(member))
     for run in runs:
-        _, back, sizes = np.unique(run * (member.max() + 1) + member, False, True, True)
-        votes += sizes[back] / np.bincount(run)[run] > 0.5
+        both = sp.csr_array((np.ones(len(run)), (run, member)))
+        votes += both[run, member] > np.bincount(run)[run] / 2
     return votes / len(runs)
 
 
-def levels_around(field: Field, member: Array, resolution: float) -> list[Array]:
+def levels_around(field: Field, member: Array, resolution: float, finer: int = 3) -> list[Array]:
     """From coarse to fine: unions of the clusters, themselves, and their parts, an octave apart."""
     between, levels = field.contracted(member), [member]
-    least = _USEFUL * between.modularity()
+    least = max(_USEFUL * between.modularity(), 1e-9)
     for step in range(1, 20):
         joined, between = maximised(between, resolution / 2**step, rounds=3)
-        if between.modularity() < least or least <= 0:
+        if between.modularity() < least:
             break
         if joined.max() < levels[0].max():
-            levels.insert(0, renumbered(joined)[levels[0]])
-    for step in range(1, 1 if field.ties.nnz > LARGE else 4):
+            levels.insert(0, joined[levels[0]])
+    for step in range(1, 1 + finer * (field.ties.nnz <= LARGE)):
         parts, between = maximised(field, resolution * 2**step, rounds=1, groups=levels[-1])
         if between.modularity() < least:
             break

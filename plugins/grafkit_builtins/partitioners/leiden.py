@@ -3,7 +3,8 @@
 import numpy as np
 
 from grafkit.plugin import Array
-from grafkit_builtins.partitioners.moves import Field, moved
+from grafkit_builtins.partitioners.fields import Field, of_each
+from grafkit_builtins.partitioners.moves import moved
 
 #: Rounds end when one raises the modularity by less than this share.
 _WORTHWHILE = 1e-4
@@ -44,10 +45,3 @@ def _round(
             return member[piece], field.contracted(member)
         field, piece, member = field.contracted(pieces), pieces[piece], of_each(pieces, member)
         groups = None if groups is None else of_each(pieces, groups)
-
-
-def of_each(pieces: Array, member: Array) -> Array:
-    """The cluster of each piece, for pieces that lie within clusters."""
-    found = np.empty(pieces.max() + 1, int)
-    found[pieces] = member
-    return found

@@ -2,32 +2,17 @@
 
 import os
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from grafkit.plugin import Array, contracted
+from grafkit.plugin import Array, Sparse
+from grafkit_builtins.partitioners.fields import Field, renumbered
 
 try:
     from grafkit_builtins.partitioners import _moves  # type: ignore[attr-defined]
 except ImportError:
     _moves = None
-
-
-class Field(NamedTuple):
-    """A GraField as its two parts: the ties between vertices and their masses. Each sums to 1."""
-
-    ties: sp.csr_array
-    masses: Array
-
-    def contracted(self, member: Array) -> "Field":
-        """The field of the clusters."""
-        return Field(contracted(self.ties, member), np.bincount(member, self.masses))
-
-    def modularity(self, resolution: float = 1.0) -> float:
-        """With each vertex as a cluster: the trace of the G-matrix of their indicators."""
-        return float(self.ties.diagonal().sum() - resolution * np.sum(self.masses**2))
 
 
 def moved(
@@ -46,37 +31,18 @@ def moved(
     queue = np.array(np.arange(len(member)) if order is None else order, np.int32)
     groups = None if groups is None else np.ascontiguousarray(groups, np.int32)
     ties, masses = (np.ascontiguousarray(part, float) for part in (field.ties.data, field.masses))
-    move = _moves.move if _is_compiled() else _move
-    move(*_pattern(field.ties), ties, masses, groups, member, queue, resolution, lone_only)
+    move = _moves.move if _moves and os.environ.get("GRAFKIT_KERNEL") != "scipy" else _move
+    pattern = field.ties.indptr.astype(np.int64), np.ascontiguousarray(field.ties.indices, np.int32)
+    move(*pattern, ties, masses, groups, member, queue, resolution, lone_only)
     return renumbered(member)
 
 
-def renumbered(member: Array) -> Array:
-    """Numbers from 0 with no gaps, in the same order."""
-    return (np.cumsum(np.bincount(member) > 0) - 1)[member]
-
-
-def connected_parts(weights: sp.csr_array, member: Array) -> Array:
+def connected_parts(ties: sp.csr_array, member: Array) -> Array:
     """The clusters, with each that falls apart divided into its pieces."""
-    if _is_compiled():
-        lowest = np.arange(len(member), dtype=np.int32)
-        _moves.pieces(*_pattern(weights), member.astype(np.int32), lowest)
-        return renumbered(lowest)
-    from scipy.sparse.csgraph import connected_components
-
-    # An edge that leaves its cluster becomes a loop.
-    rows = np.repeat(np.arange(len(member), dtype=weights.indices.dtype), np.diff(weights.indptr))
-    ends = np.where(member[rows] == member[weights.indices], weights.indices, rows)
-    inside = sp.csr_array((weights.data, ends, weights.indptr), weights.shape)
-    return connected_components(inside, directed=False)[1]
-
-
-def _is_compiled() -> bool:
-    return _moves is not None and os.environ.get("GRAFKIT_KERNEL") != "scipy"
-
-
-def _pattern(weights: sp.csr_array) -> tuple[Array, Array]:
-    return weights.indptr.astype(np.int64), np.ascontiguousarray(weights.indices, np.int32)
+    # A tie that leaves its cluster becomes a loop.
+    rows = np.repeat(np.arange(len(member), dtype=ties.indices.dtype), np.diff(ties.indptr))
+    ends = np.where(member[rows] == member[ties.indices], ties.indices, rows)
+    return Sparse(sp.csr_array((ties.data, ends, ties.indptr), ties.shape), True).components()
 
 
 def _move(

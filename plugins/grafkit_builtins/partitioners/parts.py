@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from grafkit import Graph
-from grafkit.plugin import Array, Dense, Sparse, partition_quality
-from grafkit_builtins.partitioners.moves import renumbered
+from grafkit.plugin import Array, Dense, Sparse
+from grafkit_builtins.partitioners.fields import LARGE, renumbered
 
 #: A graph that is held elsewhere is fetched if it has no more vertices than this.
 _FETCHED_UP_TO = 2000
@@ -56,5 +56,24 @@ def subgraphs(graph: Graph, member: Array, least: int = 1) -> Iterator[tuple[Arr
         yield index, graph.subgraph(index, inside)
 
 
-def modularity(graph: Graph, member: Array) -> float:
-    return partition_quality(graph.undirected(), renumbered(member - member.min())).modularity
+def steady_order(graph: Graph) -> Array:
+    """However the vertices came: by a hash of each one's surroundings, and then by label."""
+    labels = np.asarray(graph.labels)
+    labels = np.array(list(map(str, labels))) if labels.dtype == object else labels
+    order, hashes = np.argsort(labels, kind="stable"), np.zeros(graph.n, np.uint64)
+    if (weights := weights_of(graph)) is None or weights.nnz > LARGE:
+        return order
+    for _ in range(4):
+        # Sums that wrap round are exact, whatever the order of their terms.
+        sums = np.append(np.uint64(0), np.cumsum(hashes[weights.indices] + np.uint64(1)))
+        hashes = (np.diff(sums[weights.indptr]) + hashes) * np.uint64(0x9E3779B97F4A7C15)
+        hashes ^= hashes >> np.uint64(29)
+    return order[np.argsort(hashes[order], kind="stable")]
+
+
+def steadied(graph: Graph) -> tuple[Graph, Array]:
+    """The graph in that order if its weights are at hand, and each vertex's place in it."""
+    if (weights := weights_of(graph)) is None:
+        return graph, np.arange(graph.n)
+    order, ties = steady_order(graph), Sparse(weights, graph.operator.symmetric)
+    return graph.subgraph(order, ties.reordered(order)), np.argsort(order)

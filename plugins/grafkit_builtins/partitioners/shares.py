@@ -1,61 +1,38 @@
-"""Sharing k clusters among parts that must not be mixed."""
+"""Sharing k clusters among components, which must not be mixed."""
 
-import heapq
 from collections.abc import Callable
 
 import numpy as np
 
 from grafkit import Graph
 from grafkit.plugin import Array
-from grafkit_builtins.partitioners.leiden import of_each
-from grafkit_builtins.partitioners.parts import subgraphs
+from grafkit_builtins.partitioners.fields import of_each
+from grafkit_builtins.partitioners.parts import components_of, subgraphs
 
 #: A component with this share of the largest one's vertices is a cluster before any is divided.
 _SIZEABLE = 0.05
 
 
-def shares_of(part: Array, k: int, natural: Callable[[], Array]) -> Array:
-    """How many clusters each part gets.
-
-    One for each that is sizeable; then as many as it has among the largest natural clusters; and
-    any that are left go, one by one, to the part whose clusters would then be the largest.
-    """
-    sizes = np.bincount(part)
-    # An isolated vertex is a cluster only if nothing else can be divided.
-    shares = 1 * (sizes >= max(_SIZEABLE * sizes.max(), 2))
-    shares[np.argsort(-sizes, kind="stable")[k:]] = 0
-    if shares.sum() < k and np.sum(sizes > 1) > 1:
-        member = natural()
-        homes = of_each(member, part)[np.argsort(-np.bincount(member), kind="stable")]
-        counted = np.zeros(len(sizes), int)
-        for home in homes[sizes[homes] > 1]:
-            counted[home] += 1
-            shares[home] += counted[home] > shares[home] and shares.sum() < k
-    claims = [(-size / (share + 1), at) for at, (size, share) in enumerate(zip(sizes, shares))]
-    claims = [(claim, at) for claim, at in claims if shares[at] < sizes[at]]
-    heapq.heapify(claims)
-    for _ in range(k - shares.sum()):
-        at = heapq.heappop(claims)[1]
-        shares[at] += 1
-        if shares[at] < sizes[at]:
-            heapq.heappush(claims, (-sizes[at] / (shares[at] + 1), at))
-    return shares
+def shares_of(component: Array, k: int, natural: Callable[[], Array]) -> Array:
+    """One for each sizeable component, then by its largest natural clusters, then by its size."""
+    sizes, homes = np.bincount(component), np.sort(component)
+    firsts = np.cumsum(sizes) - sizes
+    # A component has a claim for each of its vertices: to a first cluster, a second, and so on.
+    nth, natural_size = np.arange(len(homes)) - firsts[homes], np.zeros(len(homes))
+    sizeable = (nth == 0) * sizes[homes] * (sizes[homes] >= max(_SIZEABLE * sizes.max(), 2))
+    if np.count_nonzero(sizeable) < k and np.sum(sizes > 1) > 1:
+        counts, home = np.bincount(member := natural()), of_each(member, component)
+        natural_size[nth < np.bincount(home)[homes]] = counts[np.lexsort((-counts, home))]
+    claims = -sizes[homes], -sizes[homes] / (nth + 1), -natural_size * (sizes[homes] > 1), -sizeable
+    return np.bincount(homes[np.lexsort(claims)[:k]], minlength=len(sizes))
 
 
-def divided(
-    graph: Graph, part: Array, shares: Array, divide: Callable[[Graph, int, int], Array]
-) -> Array:
-    """Each part in its share of clusters, by `divide(graph, share, number of the part)`.
-
-    The vertices of a part that has no share get -1.
-    """
-    firsts, wanted = np.cumsum(shares) - shares, shares[part] > 1
-    member = np.where(shares[part] > 0, firsts[part], -1)
-    least = np.bincount(part)[shares > 1].min(initial=graph.n + 1)
-    for index, subgraph in subgraphs(graph, part, least):
-        if wanted[index[0]]:
-            k = int(shares[part[index[0]]])
-            member[index] += (
-                np.arange(k) if k == len(index) else divide(subgraph, k, part[index[0]])
-            )
+def divided(graph: Graph, shares: Array, divide: Callable[[Graph, int, int], Array]) -> Array:
+    """Each component by `divide(component, its share, its number)`, or -1 if it has no share."""
+    component = components_of(graph)
+    member = np.where(shares > 0, np.cumsum(shares) - shares, -1)[component]
+    least = np.bincount(component)[shares > 1].min(initial=graph.n + 1)
+    for index, part in subgraphs(graph, component, least):
+        if (k := int(shares[number := component[index[0]]])) > 1:
+            member[index] += np.arange(k) if k == part.n else divide(part, k, number)
     return member
