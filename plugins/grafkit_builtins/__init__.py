@@ -11,7 +11,6 @@ from grafkit_builtins.detectors import paper, segments
 from grafkit_builtins.estimators import additive, good_turing, teleport
 from grafkit_builtins.partitioners import flow, spectral, splits
 from grafkit_builtins.partitioners.auto import AutoPartitioner
-from grafkit_builtins.partitioners.features import WithFeatures
 from grafkit_builtins.readers import (
     binary,
     delimited,
@@ -60,7 +59,6 @@ def grafkit_contributions() -> list[type | Path]:
         *(node_link.NodeLink, dimacs.Dimacs, ucinet.Ucinet, dot.Dot, matlab.Matlab),
         *(h5ad.H5ad, json_records.Records),
         *(AutoPartitioner, splits.Splits, spectral.KMeans, splits.Modularity, flow.Flow),
-        WithFeatures,
         *(segments.Segments, paper.Paper),
         *(tables.Csv, tables.Tsv, tables.Json, tables.ParquetTable, tables.SavedSpectrum),
         *(pictures.Png, pictures.Svg, pictures.Pdf, pictures.Html),

@@ -1,25 +1,54 @@
-"""The default partitioner."""
+"""The default partitioner: which of the others suits a graph, a method and k."""
 
 from dataclasses import replace
 from typing import ClassVar
 
-from grafkit import Graph, Method
+from grafkit import Graph, Method, load_method
 from grafkit.plugin import Partition, Partitioner
-from grafkit_builtins.partitioners.choice import by_ties
-from grafkit_builtins.partitioners.features import WithFeatures
-from grafkit_builtins.partitioners.splits import LIGHT, uses_only_its_estimator
+from grafkit_builtins.partitioners.directions import SLIGHT_GAIN, beats
+from grafkit_builtins.partitioners.escapes import goes_by_escapes
+from grafkit_builtins.partitioners.features import with_features
+from grafkit_builtins.partitioners.fields import LARGE
+from grafkit_builtins.partitioners.parts import weights_of
+from grafkit_builtins.partitioners.spectral import KMeans
+from grafkit_builtins.partitioners.splits import LIGHT, Splits, uses_only_its_estimator
+
+#: k-means needs k functions of the whole graph. Beyond this many, moves are far quicker.
+_MANY = 50
+#: Moves aim at modularity itself, so in a network they must raise it by this factor to win.
+_CLEAR_GAIN = 1.1
 
 
 class AutoPartitioner(Partitioner):
-    """splits for k unknown; kmeans for a method's coordinates; features where there are some."""
+    """splits for k unknown; kmeans for a method's coordinates. Covariates count where they help."""
 
     name = "auto"
     default_method: ClassVar = LIGHT
     takes_covariates = True
 
     def partition(self, graph: Graph, method: Method, k: int | None) -> Partition:
-        open_to_features = uses_only_its_estimator(method) or method.basis.name == "features"
-        if graph.rows is None or graph.similarity or not open_to_features:
-            return by_ties(graph, method, k)
-        found = WithFeatures().partition(graph, method, k)
-        return replace(found, resolved=found.resolved or WithFeatures())
+        asked = method.basis.name == "features"
+        if graph.rows is None or graph.similarity or not (asked or uses_only_its_estimator(method)):
+            return _by_ties(graph, method, k)
+        plain, graph = load_method(LIGHT) if asked else method, graph.undirected()
+        smooth = method if asked else load_method(method, {"basis": "features"})
+        return with_features(graph, smooth, k, lambda any_graph: _by_ties(any_graph, plain, k))
+
+
+def _by_ties(graph: Graph, method: Method, k: int | None) -> Partition:
+    def by(partitioner: Partitioner) -> Partition:
+        return replace(partitioner.partition(graph, method, k), resolved=partitioner)
+
+    # Whoever asks for k and for other smoothing asks for that method's coordinates.
+    weights, light = weights_of(graph), getattr(method.estimator, "tau", None) == "light"
+    by_coordinates = k and (weights is None or not light)
+    if by_coordinates or not uses_only_its_estimator(method) or goes_by_escapes(graph):
+        return by(KMeans())
+    if k is None or k > _MANY:
+        return by(Splits())
+    found = by(KMeans())
+    if weights is None or weights.nnz > LARGE:
+        return found
+    rival, gain = by(Splits()), SLIGHT_GAIN if graph.similarity else _CLEAR_GAIN
+    wins = beats(graph, rival.assignments, found.assignments, gain)
+    return replace(rival, spectrum=found.spectrum) if wins else found

@@ -1,78 +1,51 @@
 """Clusters from a network and its vertices' features together."""
 
-from typing import ClassVar
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from grafkit import Graph, Method, load_method, point_graph, spectrum
-from grafkit.plugin import Array, Partition, Partitioner, notice, quietly
-from grafkit_builtins.partitioners.choice import by_ties
+from grafkit import Graph, Method, point_graph, spectrum
+from grafkit.plugin import Array, Partition, notice, quietly
 from grafkit_builtins.partitioners.directions import directions, steady_kmeans
 from grafkit_builtins.partitioners.fields import renumbered
 from grafkit_builtins.partitioners.parts import weight_unit
-from grafkit_builtins.partitioners.splits import LIGHT
 
-_BASIS, _FUNCTIONS, _SWEEPS = "features", 64, 3
 #: Features count if their top value is this many times that of the same features, shuffled.
 _CLEAR = 1.5
 #: More clusters than this are left as they are, since correcting takes n by k numbers.
 _MOST = 200
 
 
-class WithFeatures(Partitioner):
-    """k-means on the functions of the features that the graph keeps smooth."""
-
-    name = "features"
-    default_method: ClassVar = LIGHT
-    takes_covariates = True
-
-    def partition(self, graph: Graph, method: Method, k: int | None) -> Partition:
-        if graph.rows is None:
-            notice("The vertices have no covariates, so only their ties counted.")
-            return by_ties(graph, method, k)
-        graph = graph.undirected()
-        own = method if method.basis.name == _BASIS else load_method(method, {"basis": _BASIS})
-        found = spectrum(graph, own, _FUNCTIONS, at_most=True)
-        alone = by_ties(graph, method if own is not method else load_method(LIGHT), k)
-        shuffled = np.random.default_rng(0).permutation(found.functions)
-        # One function's value varies by this much, and a single shuffle may well fall short.
-        error = np.sqrt(2 * weight_unit(graph) / graph.volume)
-        chance = _CLEAR * max(_top_value(graph, shuffled), 2 * error)
-        if (top := _top_value(graph, found.functions)) < chance:
-            notice("The covariates have nothing to do with the ties, so only the ties counted.")
-            return alone
-        member = renumbered(np.maximum(alone.assignments, 0))
-        if _top_value(graph, found.functions - _centres(found.functions, member)[member]) < max(
-            chance, top / 3
-        ):
-            reason = f"{alone.reason} These explain the covariates, which only corrected them."
-            member = _corrected(graph, found.functions[:, : member.max()], member)
-            return Partition(member, reason, alone.spectrum, method=alone.method)
-        # A function counts by its value: by how far the ties bear it out.
-        points = found.functions * np.maximum(found.values, 0)
-        walked = (graph.operator @ points + weight_unit(graph) * points) / (
-            graph.degrees + weight_unit(graph)
-        )[:, None]
-        points += walked
-        if k:
-            points = (
-                np.column_stack([points, np.full(graph.n, found.values[0])])
-                if points.shape[1] < k
-                else points
-            )
-            member, why = steady_kmeans(graph, points, k), f"k = {k}, as given: by k-means on"
-        else:
-            with quietly():
-                near = point_graph(
-                    directions(points) if points.shape[1] > 3 else points, scale="none"
-                )
-                member = by_ties(near, load_method(LIGHT), None).assignments
-            why = f"k = {member.max() + 1}: by the communities among"
-        member = _corrected(graph, directions(points) if points.shape[1] > 3 else points, member)
-        return Partition(
-            member, f"{why} the functions of the features that the ties keep smooth.", found
-        )
+def with_features(
+    graph: Graph, method: Method, k: int | None, by_ties: Callable[[Graph], Partition]
+) -> Partition:
+    """From the functions of the features that the ties keep smooth, if they tell anything new."""
+    found, alone = spectrum(graph, method, 64, at_most=True), by_ties(graph)
+    functions, member = found.functions, renumbered(np.maximum(alone.assignments, 0))
+    shuffled, unit = np.random.default_rng(0).permutation(functions), weight_unit(graph)
+    # A single shuffle may well fall short of two standard errors of one function's value.
+    chance = _CLEAR * max(_top_value(graph, shuffled), 2 * np.sqrt(2 * unit / graph.volume))
+    if (top := _top_value(graph, functions)) < chance:
+        notice("The covariates have nothing to do with the ties, so only the ties counted.")
+        return alone
+    if _top_value(graph, functions - _centres(functions, member)[member]) < max(chance, top / 3):
+        why = f"{alone.reason} These explain the covariates, which only corrected them."
+        member = _corrected(graph, functions[:, : member.max()], member)
+        return replace(alone, assignments=member, reason=why, levels=[], repeats=None)
+    # A function counts by its value: by how far the ties bear it out.
+    points = functions * np.maximum(found.values, 0)
+    points += (graph.operator @ points + unit * points) / (graph.degrees + unit)[:, None]
+    spread = directions(points) if points.shape[1] > 3 else points
+    if k:
+        constant = np.full((graph.n, int(points.shape[1] < k)), found.values[0])
+        member = steady_kmeans(graph, np.hstack([points, constant]), k)
+    else:
+        with quietly():
+            member = by_ties(point_graph(spread, scale="none")).assignments
+    why = f"k = {member.max() + 1}: by the functions of the features that the ties keep smooth."
+    return Partition(_corrected(graph, spread, member), why, found)
 
 
 def _top_value(graph: Graph, functions: Array) -> float:
@@ -89,27 +62,20 @@ def _centres(points: Array, member: Array) -> Array:
 
 
 def _corrected(graph: Graph, points: Array, member: Array) -> Array:
-    """Each vertex goes where its point and its ties together are likeliest.
-
-    Points are Gaussian about their centre and ties follow a planted partition. Both are fitted.
-    """
+    """Each vertex goes where a Gaussian for its point and a planted partition make it likeliest."""
     k, unit = member.max() + 1, weight_unit(graph)
-    for _ in range(_SWEEPS if 1 < k <= _MOST else 0):
+    for _ in range(3 if 1 < k <= _MOST else 0):
         own, centres = np.eye(k)[member], _centres(points, member)
-        rest = points - centres[member]
+        rest, apart = points - centres[member], centres - points.mean(axis=0)
         # The scatter along the directions in which the centres differ.
-        between = (centres - points.mean(axis=0)).T @ (centres - points.mean(axis=0))
-        scatter = max(np.sum(rest.T @ rest * between) / graph.n / np.trace(between), 1e-12)
+        scatter = max(np.sum(rest.T @ rest * (apart.T @ apart)) / graph.n / np.sum(apart**2), 1e-12)
         logs = (points @ centres.T - np.sum(centres**2, axis=1) / 2) / scatter
         pulls = graph.operator @ own / unit
         chance = np.outer(graph.degrees / unit, graph.degrees @ own / graph.volume)
         within, across = (
-            (np.sum(pulls * side) + 1) / (np.sum(chance * side) + 1) for side in (own, 1 - own)
+            (np.sum(pulls * at) + 1) / (np.sum(chance * at) + 1) for at in (own, 1 - own)
         )
-        better = np.argmax(
-            logs + pulls * np.log(within / across) - chance * (within - across), axis=1
-        )
-        if len(np.unique(better)) < k:
-            break
-        member = better
+        logs += pulls * np.log(within / across) - chance * (within - across)
+        if len(np.unique(better := logs.argmax(axis=1))) == k:
+            member = better
     return member

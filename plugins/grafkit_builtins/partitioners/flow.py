@@ -11,8 +11,6 @@ from grafkit_builtins.partitioners import bethe
 from grafkit_builtins.partitioners.directions import steady_kmeans
 from grafkit_builtins.partitioners.parts import weights_of
 
-_MOST = 30
-
 
 class Flow(Partitioner):
     """k-means on the left and right functions of a directed graph, such as Type-III gives."""
@@ -21,27 +19,25 @@ class Flow(Partitioner):
     default_method: ClassVar = "PageRank"
 
     def partition(self, graph: Graph, method: Method, k: int | None) -> Partition:
-        why = f"k = {k}, as given"
-        if k is None:
-            k = self._count(graph)
-            why = f"k = {k}: by the singular values above {bethe.LEVEL}"
+        how = ", as given" if k else f": by the singular values above {bethe.LEVEL}"
+        why = f"k = {(k := k or _count(graph))}{how}."
         if k == 1:
-            return Partition(np.zeros(graph.n, int), why + ".")
+            return Partition(np.zeros(graph.n, int), why)
         found = spectrum(graph, method, k, at_most=True)
-        if found.right_functions is None:
+        sides = [it for it in (found.functions, found.right_functions) if it is not None]
+        if len(sides) == 1:
             notice(f"Method {method.name} has no right functions, so directions did not count.")
-        sides = [
-            it * found.values for it in (found.functions, found.right_functions) if it is not None
-        ]
         # The constant is the first function on both sides.
-        points = np.column_stack([np.full(graph.n, abs(found.values[0])), *sides])
-        reason = f"{why}. By k-means on the left and right functions of {method.name}."
+        points = np.column_stack(
+            [np.full(graph.n, abs(found.values[0])), *(np.array(sides) * found.values)]
+        )
+        reason = f"{why} By k-means on the left and right functions of {method.name}."
         return Partition(steady_kmeans(graph, points, k), reason, found)
 
-    def _count(self, graph: Graph) -> int:
-        """The communities of the graph that joins each sender to its receivers."""
-        if (weights := weights_of(graph)) is None:
-            raise IncompatibleError("Partitioner 'flow' needs k, or the edges in memory.")
-        both = Graph(sp.block_array([[None, weights], [weights.T, None]]))
-        both = both.subgraph(both.degrees > 0)
-        return min(1 + bethe.shown(both, _MOST), graph.n)
+
+def _count(graph: Graph, most: int = 30) -> int:
+    """The communities of the graph that joins each sender to its receivers."""
+    if (weights := weights_of(graph)) is None:
+        raise IncompatibleError("Partitioner 'flow' needs k, or the edges in memory.")
+    both = Graph(sp.block_array([[None, weights], [weights.T, None]]))
+    return min(1 + bethe.shown(both.subgraph(both.degrees > 0), most), graph.n)

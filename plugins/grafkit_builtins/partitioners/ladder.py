@@ -1,6 +1,6 @@
 """Which resolution a GraField supports: the one whose clusters are both good and repeatable."""
 
-from itertools import count
+from itertools import count, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -46,9 +46,7 @@ def _rung(field: Field, resolution: float, to_beat: float) -> Rung:
         found += threaded(lambda seed: maximised(field, resolution, rounds=1, seed=seed), seeds)
         runs = [member for member, _ in found]
         modularity = float(np.mean([between.modularity() for _, between in found]))
-        agreement = np.mean(
-            [repeats(run, runs[:at] + runs[at + 1 :]) for at, run in enumerate(runs)]
-        )
+        agreement = np.mean([repeats(run, [other]) for run, other in permutations(runs, 2)])
         # Very small clusters repeat easily, so their disagreement counts for more.
         if (score := modularity * float(agreement) ** max(resolution / 2, 1)) < 0.9 * to_beat:
             break

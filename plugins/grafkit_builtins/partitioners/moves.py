@@ -30,10 +30,12 @@ def moved(
     member = renumbered(member).astype(np.int32)
     queue = np.array(np.arange(len(member)) if order is None else order, np.int32)
     groups = None if groups is None else np.ascontiguousarray(groups, np.int32)
+    if not _moves or os.environ.get("GRAFKIT_KERNEL") == "scipy":
+        _move(field, groups, member, queue, resolution, lone_only)
+        return renumbered(member)
     ties, masses = (np.ascontiguousarray(part, float) for part in (field.ties.data, field.masses))
-    move = _moves.move if _moves and os.environ.get("GRAFKIT_KERNEL") != "scipy" else _move
     pattern = field.ties.indptr.astype(np.int64), np.ascontiguousarray(field.ties.indices, np.int32)
-    move(*pattern, ties, masses, groups, member, queue, resolution, lone_only)
+    _moves.move(*pattern, ties, masses, groups, member, queue, resolution, lone_only)
     return renumbered(member)
 
 
@@ -46,22 +48,15 @@ def connected_parts(ties: sp.csr_array, member: Array) -> Array:
 
 
 def _move(
-    indptr: Array,
-    indices: Array,
-    weights: Array,
-    degrees: Array,
-    groups: Array | None,
-    member: Array,
-    order: Array,
-    scale: float,
-    lone_only: bool,
+    field: Field, groups: Array | None, member: Array, order: Array, scale: float, lone_only: bool
 ) -> None:
     """The twin of _moves.c, step for step."""
-    volume, size = np.bincount(member, degrees).tolist(), np.bincount(member).tolist()
+    indptr, indices, weights = field.ties.indptr, field.ties.indices, field.ties.data
+    volume, size = np.bincount(member, field.masses).tolist(), np.bincount(member).tolist()
     queue, settled = deque(order.tolist()), np.zeros(len(member), bool)
     while queue:
         i = queue.popleft()
-        own, degree, row = int(member[i]), float(degrees[i]), slice(indptr[i], indptr[i + 1])
+        own, degree, row = int(member[i]), float(field.masses[i]), slice(indptr[i], indptr[i + 1])
         settled[i], near = True, indices[row]
         if lone_only and size[own] > 1:
             continue

@@ -12,7 +12,7 @@ import numpy as np
 
 from grafkit import Graph, Method
 from grafkit.plugin import Array, Partition, notice, small_matrices
-from grafkit_builtins.partitioners import bell, bethe, joins, ladder
+from grafkit_builtins.partitioners import bethe, escapes, joins, ladder
 from grafkit_builtins.partitioners.directions import by_method
 from grafkit_builtins.partitioners.fields import LARGE, field_of, renumbered
 from grafkit_builtins.partitioners.parts import components_of, steadied, subgraphs, weights_of
@@ -81,7 +81,7 @@ def _among_points(graph: Graph, method: Method) -> Found:
     coarser = ladder.levels_around(field, member, rung.resolution, 0)[:-1]
     for level in [components_of(graph), *coarser]:
         for index in np.split(np.argsort(level, kind="stable"), np.cumsum(np.bincount(level))[:-1]):
-            if np.ptp(member[index]) and bell.is_noise(graph, index):
+            if np.ptp(member[index]) and escapes.is_noise(graph, index):
                 member[index] = member[index[0]]
     why = f"{rung}; any that together are one Gaussian bell were joined"
     return member, ladder.repeats(member, rung.runs), rung.resolution, why
