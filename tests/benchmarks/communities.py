@@ -115,8 +115,11 @@ def networks(_):
         weights, truth, _ = network(name)
         peer, known = as_igraph(weights), truth >= 0
         start = time.perf_counter()
-        peer.community_leiden("modularity", n_iterations=-1)
-        seconds = time.perf_counter() - start
+        # Its time varies by half from seed to seed.
+        for seed in range(5):
+            random.seed(seed)
+            peer.community_leiden("modularity", n_iterations=-1)
+        seconds = (time.perf_counter() - start) / 5
         given = grafkit.cluster(weights, len(set(truth[known]))).assignments
         found[name] = [*scores(ours, weights, truth), *scores(_leiden, weights, truth)[:2], seconds]
         found[name].append(agreement(truth[known], given[known]))

@@ -45,16 +45,24 @@ def shown(graph: Graph, most: int, order: str = "algebraic") -> int:
 
 
 def _amplified(matrix: Operator, noise: float, count: int) -> Array:
-    """Two polynomials raise a value a quarter above the noise a thousandfold.
+    """By polynomials that are small within the noise, where a solver would spend most of its time.
 
-    A solver would spend most of its time on the first values within the noise.
+    Twelve raise a value 3% above it 10,000-fold. A block that fills is doubled, and gets twice as
+    many as filled it.
     """
-    block = np.random.default_rng(0).standard_normal((matrix.shape[0], count), np.float32)
-    for _ in range(2):
-        block = matrix.chebyshev(block, 6, -noise, noise)
-        squares, axes = np.linalg.eigh((wide := block.astype(float)).T @ wide)
+    rng, n = np.random.default_rng(0), matrix.shape[0]
+    block, done, enough = rng.standard_normal((n, 8), np.float32), 0, 12
+    while True:
+        block, done = matrix.chebyshev(block, 6, -noise, noise), done + 1
+        pieces = (rows.astype(float) for rows in np.array_split(block, 32))
+        squares, axes = np.linalg.eigh(sum(rows.T @ rows for rows in pieces))
         block = block @ (axes / np.maximum(squares, 1e-14 * squares[-1]) ** 0.5).astype(np.float32)
-    return np.linalg.eigvalsh(block.T @ matrix.chebyshev(block, 1, -1, 1))
+        values = np.linalg.eigvalsh(block.T @ matrix.chebyshev(block, 1, -1, 1))
+        if (full := values[0] > noise) and len(values) < count:
+            block = np.hstack([block, rng.standard_normal(block.shape, np.float32) / n**0.5])
+            done, enough = 0, max(2 * done, 4)
+        elif full or done == enough:
+            return values[-count:]
 
 
 def _noise_unit(graph: Graph) -> float:

@@ -26,12 +26,13 @@ class Rung(NamedTuple):
 
 
 def best_rung(field: Field) -> Rung:
-    """Modularity falls on both sides of resolution 1, and bounds the score: so this ends."""
-    best, slack = _rung(field, 1.0, 0.0), 1.1 if field.ties.nnz > LARGE else 1.0
+    """Modularity falls on both sides of 1 and bounds the score. Large graphs stop at a peak."""
+    best, large = _rung(field, 1.0, 0.0), field.ties.nnz > LARGE
     for steps in (-0.5, -1, -1.5, -2), (step or 0.5 for step in count()):
         rung = best
         for step in steps:
-            if rung.modularity <= max(slack * best.score, 0.01):
+            past_peak = large and rung is not best and best.score > best.modularity / 2
+            if past_peak or rung.modularity <= max(best.score, 0.01):
                 break
             rung = _rung(field, 2.0**step, best.score)
             best = max(best, rung, key=lambda each: each.score)

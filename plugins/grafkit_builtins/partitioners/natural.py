@@ -17,8 +17,8 @@ from grafkit_builtins.partitioners.directions import by_method
 from grafkit_builtins.partitioners.fields import LARGE, field_of, renumbered
 from grafkit_builtins.partitioners.parts import components_of, steadied, subgraphs, weights_of
 
-#: So many values are few: what one pass of the solver's kernel takes, or two in a large graph.
-_FEW, _FEW_IF_LARGE = 7, 31
+#: So many values are few: one pass of the solver's kernel. In a large graph, moves cost more.
+_FEW, _FEW_IF_LARGE = 7, 127
 _SMALLEST = 4
 #: The evidence is weak if all runs agree on a smaller share of the vertices.
 _WEAK = 2 / 3
