@@ -7,10 +7,11 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from sklearn.metrics import adjusted_rand_score, roc_auc_score
+from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score, roc_auc_score
 
 import grafkit
-from grafkit import cluster
+from grafkit import Graph, cluster
+from grafkit_builtins.partitioners import bethe
 from helpers import noticed, planted
 
 
@@ -75,3 +76,32 @@ def test_flow_finds_groups_that_link_in_a_cycle(k):
 def test_isolated_vertices_are_counted_apart():
     found = cluster(sp.block_diag([planted([40, 40], 0.5, 0.02, 0)[0], np.zeros((30, 30))]))
     assert found.isolated == 30 and "2 clusters of 40, 40 vertices and 30 isolated" in repr(found)
+
+
+def _blocks(n, degree, k, inside, seed=0):
+    """Vertex i is in block i % k. A share `inside` of the edges is forced to stay in one."""
+    rng = np.random.default_rng(seed)
+    one, other = rng.integers(n, size=(2, n * degree // 2))
+    other = np.where(rng.random(len(one)) < inside, other - other % k + one % k, other)
+    weights = sp.csr_array((np.ones(len(one)), (one, other)), (n, n))
+    return weights + weights.T
+
+
+@pytest.mark.parametrize("k", [12, 100])
+def test_faint_blocks_that_moves_alone_do_not_find(k):
+    found = cluster(_blocks(12_000, 16, k, 0.38))
+    assert abs(found.k - k) <= k // 20
+    assert adjusted_mutual_info_score(np.arange(12_000) % k, found.assignments) > 0.8
+
+
+@pytest.mark.parametrize(("degree", "inside"), [(16, 0.36), (700, 0.07)])
+def test_a_large_graph_shows_values_just_above_the_noise(monkeypatch, degree, inside):
+    # Four blocks are detectable once inside^2 * degree > 1 (Kesten and Stigum).
+    monkeypatch.setattr(bethe, "LARGE", 0)
+    n = 60_000 if degree < 100 else 6000
+    assert bethe.shown(Graph(_blocks(n, degree, 4, inside)), 31) == 3
+    assert bethe.shown(Graph(_blocks(n, degree, 1, 0)), 31) == 0
+
+
+def test_the_wavering_top_of_the_noise_is_no_community():
+    assert all(bethe.shown(Graph(_blocks(10_000, 16, 1, 0, seed)), 7) == 0 for seed in range(8))

@@ -7,7 +7,7 @@ random graph with these degrees has no value of the Type-I matrix above 1 / r bu
 import numpy as np
 
 from grafkit import Graph, load_method, spectrum
-from grafkit.plugin import Array, Operator, Sparse
+from grafkit.plugin import Array, Sparse
 from grafkit_builtins.partitioners.fields import LARGE
 from grafkit_builtins.partitioners.parts import weight_unit, weights_of
 
@@ -22,15 +22,12 @@ def shown(graph: Graph, most: int, order: str = "algebraic") -> int:
 
     A few heavy weights may hide what the bare ties show, so those are tried too.
     """
-    unit, weights = _noise_unit(graph), weights_of(graph)
-    # A path or a cycle has r = 1, where nothing can stand out.
-    branching = max(float(graph.degrees / graph.volume @ graph.degrees) / unit - 1, 1.0)
-    tau, noise = (branching - 1) * unit, branching**-0.5
+    (tau, noise), weights = _level(graph), weights_of(graph)
     scale = (graph.degrees + tau) ** -0.5
     if order == "algebraic" and weights is not None and graph.n <= _SMALL:
         values = np.linalg.eigvalsh(scale[:, None] * weights.toarray() * scale)[-2::-1][:most]
     elif order == "algebraic" and weights is not None and weights.nnz > LARGE:
-        values = _amplified(graph.operator.scaled(scale, scale), noise, most + 1)[:-1]
+        values = amplified(graph, most + 1)[0][:-1]
     else:
         # Rough values only err downwards, so they cannot invent a community.
         rough = {"estimator.tau": tau, "gmatrix": "uncentred", "decomposition.tol": 0.05}
@@ -44,25 +41,36 @@ def shown(graph: Graph, most: int, order: str = "algebraic") -> int:
     return max(count, shown(Graph(Sparse(weights.sign(), True)), most, order))
 
 
-def _amplified(matrix: Operator, noise: float, count: int) -> Array:
-    """By polynomials that are small within the noise, where a solver would spend most of its time.
+def amplified(graph: Graph, count: int) -> tuple[Array, Array]:
+    """Rough values, ascending, and their vectors, by polynomials that are small within the noise.
 
-    Twelve raise a value 3% above it 10,000-fold. A block that fills is doubled, and gets twice as
-    many as filled it.
+    Twelve of degree 6 raise a value 3% above it 10,000-fold. A block that fills is doubled, and
+    gets twice as many as filled it.
     """
-    rng, n = np.random.default_rng(0), matrix.shape[0]
-    block, done, enough = rng.standard_normal((n, 8), np.float32), 0, 12
+    (tau, noise), rng = _level(graph), np.random.default_rng(0)
+    matrix = graph.operator.scaled(*[(graph.degrees + tau) ** -0.5] * 2)
+    # In a dense graph, a higher degree would leave no digits beside the trivial vector's.
+    degree = int(np.clip(14 / -np.log(0.99 * noise), 2, 6))
+    block, done, enough = rng.standard_normal((graph.n, 8), np.float32), 0, 432 // degree**2
     while True:
-        block, done = matrix.chebyshev(block, 6, -noise, noise), done + 1
+        block, done = matrix.chebyshev(block, degree, -noise, noise), done + 1
         pieces = (rows.astype(float) for rows in np.array_split(block, 32))
         squares, axes = np.linalg.eigh(sum(rows.T @ rows for rows in pieces))
         block = block @ (axes / np.maximum(squares, 1e-14 * squares[-1]) ** 0.5).astype(np.float32)
-        values = np.linalg.eigvalsh(block.T @ matrix.chebyshev(block, 1, -1, 1))
+        values, axes = np.linalg.eigh(block.T @ matrix.chebyshev(block, 1, -1, 1))
         if (full := values[0] > noise) and len(values) < count:
-            block = np.hstack([block, rng.standard_normal(block.shape, np.float32) / n**0.5])
+            block = np.hstack([block, rng.standard_normal(block.shape, np.float32) / graph.n**0.5])
             done, enough = 0, max(2 * done, 4)
         elif full or done == enough:
-            return values[-count:]
+            return values, block @ axes[:, values > noise]
+
+
+def _level(graph: Graph) -> tuple[float, float]:
+    """tau, and the noise level. A path or a cycle has r = 1, where nothing can stand out."""
+    unit = _noise_unit(graph)
+    branching = max(float(graph.degrees / graph.volume @ graph.degrees) / unit - 1, 1.0)
+    # The top of the noise wavers about its limit on the Tracy-Widom scale; small graphs fall short.
+    return (branching - 1) * unit, branching**-0.5 * (1 + min(2 * graph.n ** (-2 / 3), 0.01))
 
 
 def _noise_unit(graph: Graph) -> float:

@@ -22,6 +22,14 @@ class Field(NamedTuple):
         """The field of the clusters."""
         return Field(contracted(self.ties, member), np.bincount(member, self.masses))
 
+    def sharpened(self, directions: Array) -> "Field":
+        """Each tie counts by the cosine between its ends."""
+        ties = self.ties.tocoo(copy=True)
+        cosines = sum(axis[ties.row] * axis[ties.col] for axis in directions.T.copy())
+        ties.data *= np.maximum(cosines, 0.01) ** 2
+        ties.data /= ties.data.sum()
+        return Field(ties.tocsr(), ties.sum(axis=1))
+
     def modularity(self, resolution: float = 1.0) -> float:
         """With each vertex as a cluster: the trace of the G-matrix of their indicators."""
         return float(self.ties.diagonal().sum() - resolution * np.sum(self.masses**2))

@@ -25,21 +25,22 @@ class Rung(NamedTuple):
         return f"resolution {self.resolution:.2g} gives the best modularity that repeats"
 
 
-def best_rung(field: Field) -> Rung:
+def best_rung(field: Field, first: Rung | None = None) -> Rung:
     """Modularity falls on both sides of 1 and bounds the score. Large graphs stop at a peak."""
-    best, large = _rung(field, 1.0, 0.0), field.ties.nnz > LARGE
+    best, large = first or rung_at(field), field.ties.nnz > LARGE
+    useful = max(_USEFUL * best.modularity, 0.01)
     for steps in (-0.5, -1, -1.5, -2), (step or 0.5 for step in count()):
         rung = best
         for step in steps:
             past_peak = large and rung is not best and best.score > best.modularity / 2
-            if past_peak or rung.modularity <= max(best.score, 0.01):
+            if past_peak or rung.modularity <= max(best.score, useful):
                 break
-            rung = _rung(field, 2.0**step, best.score)
+            rung = rung_at(field, 2.0**step, best.score)
             best = max(best, rung, key=lambda each: each.score)
     return best
 
 
-def _rung(field: Field, resolution: float, to_beat: float) -> Rung:
+def rung_at(field: Field, resolution: float = 1.0, to_beat: float = 0.0) -> Rung:
     """Two runs, and two more if the first come near the score to beat."""
     progress(f"Moving vertices at resolution {resolution:.2g}")
     found: list[tuple[Array, Field]] = []

@@ -1,7 +1,8 @@
 """The communities of a method's GraField, for k unknown.
 
 1. A component with no value above the noise level stays whole.
-2. Otherwise modularity is maximised a few times, at each of a ladder of resolutions.
+2. Otherwise modularity is maximised a few times, at each of a ladder of resolutions. If the first
+   runs mostly disagree, each tie is weighed by how alike its ends are above the noise.
 3. The one with the largest product of modularity and the share of vertices that repeat wins.
 4. What all its runs keep together is clustered once more.
 5. It must not outrun the spectrum: where few values show, their functions give the clusters,
@@ -13,15 +14,16 @@ import numpy as np
 from grafkit import Graph, Method
 from grafkit.plugin import Array, Partition, notice, small_matrices
 from grafkit_builtins.partitioners import bethe, escapes, joins, ladder
-from grafkit_builtins.partitioners.directions import by_method
+from grafkit_builtins.partitioners.directions import by_method, directions
 from grafkit_builtins.partitioners.fields import LARGE, field_of, renumbered
 from grafkit_builtins.partitioners.parts import components_of, steadied, subgraphs, weights_of
 
 #: So many values are few: one pass of the solver's kernel. In a large graph, moves cost more.
-_FEW, _FEW_IF_LARGE = 7, 127
+_FEW, _FEW_IF_LARGE = 7, 31
 _SMALLEST = 4
-#: The evidence is weak if all runs agree on a smaller share of the vertices.
-_WEAK = 2 / 3
+#: The evidence is weak if all runs agree on a smaller share of the vertices, and moves are lost if
+#: two runs agree on less than the second.
+_WEAK, _LOST = 2 / 3, 1 / 3
 #: The clusters, the share of runs that agree with each vertex's, the resolution, and why.
 Found = tuple[Array, Array | float, float, str]
 
@@ -65,14 +67,19 @@ def _in_network(graph: Graph, method: Method, most: int) -> Found:
     by_values = f"by k-means on the functions of {method.name}; {why}"
     if weights is None:
         return by_method(graph, shown + 1, method)[0], 1.0, 1.0, by_values
-    field, runs = field_of(graph, method), []
-    if shown == few or not large:
-        rung = ladder.best_rung(field)
-        member, runs = ladder.consensus(field, rung), rung.runs
+    field = sharp = field_of(graph, method)
+    rung = None if large and shown < few else ladder.rung_at(field)
+    lost = rung is None or rung.score < _LOST * rung.modularity
+    if shown == few or not lost:
+        if lost:
+            sharp = field.sharpened(directions(bethe.amplified(graph.undirected(), 32)[1][:, :-1]))
+        rung = ladder.best_rung(sharp, None if lost else rung)
+        member = ladder.consensus(sharp, rung)
         if member.any() and (shown == few or member.max() <= shown):
-            return member, ladder.repeats(member, runs), rung.resolution, f"{rung}; {why}"
+            member = joins.improved(field, member) if lost else member
+            return member, ladder.repeats(member, rung.runs), rung.resolution, f"{rung}; {why}"
     member = joins.improved(field, by_method(graph, shown + 1, method)[0])
-    return member, ladder.repeats(member, runs or [member]), 1.0, by_values
+    return member, ladder.repeats(member, rung.runs if rung else [member]), 1.0, by_values
 
 
 def _among_points(graph: Graph, method: Method) -> Found:
