@@ -27,14 +27,13 @@ def shown(graph: Graph, most: int, order: str = "algebraic") -> int:
     if order == "algebraic" and weights is not None and graph.n <= _SMALL:
         values = np.linalg.eigvalsh(scale[:, None] * weights.toarray() * scale)[-2::-1][:most]
     elif order == "algebraic" and weights is not None and weights.nnz > LARGE:
-        values = amplified(graph, most + 1)[0][:-1]
+        values = amplified(graph, most + 1)[0][-2::-1][:most]
     else:
         # Rough values only err downwards, so they cannot invent a community.
         rough = {"estimator.tau": tau, "gmatrix": "uncentred", "decomposition.tol": 0.05}
         method = load_method("Type-I", rough | {"decomposition.order": order})
-        values = spectrum(graph, method, most, at_most=True).values / (
-            1 + graph.n * tau / graph.volume
-        )
+        values = spectrum(graph, method, most, at_most=True).values
+        values = values / (1 + graph.n * tau / graph.volume)
     count = int(np.sum((values if order == "algebraic" else np.abs(values)) > noise))
     if count == most or weights is None or weight_unit(graph) < 1.5 * weights.data.mean():
         return count
@@ -70,7 +69,8 @@ def _level(graph: Graph) -> tuple[float, float]:
     unit = _noise_unit(graph)
     branching = max(float(graph.degrees / graph.volume @ graph.degrees) / unit - 1, 1.0)
     # The top of the noise wavers about its limit on the Tracy-Widom scale; small graphs fall short.
-    return (branching - 1) * unit, branching**-0.5 * (1 + min(2 * graph.n ** (-2 / 3), 0.01))
+    margin = min(2 * graph.n ** (-2 / 3), 0.01) * (graph.n > _SMALL)
+    return (branching - 1) * unit, branching**-0.5 * (1 + margin)
 
 
 def _noise_unit(graph: Graph) -> float:

@@ -79,7 +79,7 @@ def _in_network(graph: Graph, method: Method, most: int) -> Found:
             member = joins.improved(field, member) if lost else member
             return member, ladder.repeats(member, rung.runs), rung.resolution, f"{rung}; {why}"
     member = joins.improved(field, by_method(graph, shown + 1, method)[0])
-    return member, ladder.repeats(member, rung.runs if rung else [member]), 1.0, by_values
+    return member, 1.0 if lost or not rung else ladder.repeats(member, rung.runs), 1.0, by_values
 
 
 def _among_points(graph: Graph, method: Method) -> Found:
