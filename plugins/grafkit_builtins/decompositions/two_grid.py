@@ -19,10 +19,9 @@ from grafkit.plugin import (
 )
 from grafkit_builtins.bases.cells import Cells
 from grafkit_builtins.decompositions.factors import factored, needed_terms
-from grafkit_builtins.decompositions.ritz import gave_up, pieces
+from grafkit_builtins.decompositions.ritz import gave_up, pieces, require_symmetric
 from grafkit_builtins.decompositions.shift_invert import ShiftInvert, spectrum_bound
 
-_CELLS = Cells(size=20, steps=2)
 #: Bumps are steeper than the functions that they stand for, so their corrections fall short.
 _BOLDER = 1.4
 #: What cells cannot hold has at least this rate, and a polynomial of this degree damps it.
@@ -39,6 +38,7 @@ class TwoGrid(Decomposition):
 
     @hookimpl
     def grafkit_decompose(self, problem: Problem) -> Pairs:
+        require_symmetric(problem, self.name)
         if not self.suits(problem):
             whole = ShiftInvert(**dict(self))
             return replace(whole.grafkit_decompose(problem), resolved=whole)
@@ -81,7 +81,7 @@ class _Cycle:
         self.bound, self.margin = spectrum_bound(problem)[0], 0.1 / n
         scale = np.sqrt(np.broadcast_to(form.left * form.right, n)[self.order] / self.bound)
         self._walk = ties.scaled(scale, scale)
-        bumps = _CELLS.grafkit_basis(Graph(ties))
+        bumps = Cells(size=20, steps=2).grafkit_basis(Graph(ties))
         turned = bumps.T.tocsr()
         self._gram = turned @ (sp.diags_array(scale**-2) @ bumps)
         self._coarse = (1 + self.margin) * self._gram - turned @ (ties.matrix @ bumps)
