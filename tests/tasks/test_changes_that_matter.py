@@ -107,3 +107,13 @@ def test_a_panel_on_the_command_line(files):
     assert "Left out 1 series, such as 'h3'" in done.stderr
     assert "<td>h0</td>" in (files / "hosts.html").read_text()
     assert grafkit.run({"input": "hosts.csv", "task": {"name": "changepoints", "by": "host"}}).at
+
+
+@pytest.mark.parametrize(("n", "height"), [(3000, 20), (20_000, 5), (200_000, 200)])
+def test_a_sharp_step_is_no_drift_wherever_it_falls(n, height):
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        row = int(n * rng.uniform(0.2, 0.8))
+        found = changepoints(rng.standard_normal(n) + height * (np.arange(n) >= row))
+        assert (found.indices.tolist(), found.settings["model"]) == ([row], "level")
+        assert not found.fitted

@@ -34,9 +34,12 @@ class Drift(NamedTuple):
         return self.kind == "level" and self.long_run is None
 
 
-def best_drift(values: Array, time: Array, size: int, kinds: tuple[str, ...]) -> Drift:
+def best_drift(values: Array, time: Array, rows: int, cell: int, kinds: tuple[str, ...]) -> Drift:
+    """`values` are the means of `cell` rows each, and a segment has at least so many `rows`."""
     fits = []
     for kind in kinds:
+        # A cell that a step falls in lies between two levels, so it may stand alone.
+        size = 1 if kind == "level" and cell > 1 else max(rows // cell, 2)
         order = _greedy_cuts(values, time, kind, size, CELLS if kind == "level" else MOST_BREAKS)
         counts = {*range(min(len(order), MOST_BREAKS) + 1), len(order)}
         fits += [
@@ -139,7 +142,7 @@ def _best_cut(
     values: Array, time: Array, kind: str, size: int, start: int, stop: int
 ) -> tuple[float, int]:
     own = gains(values[start:stop], time[start:stop], kind != "level", kind == "walk")[
-        size - 1 : 1 - size
+        size - 1 : stop - start - size
     ]
     return float(own.max()), start + size + int(own.argmax())
 

@@ -112,7 +112,7 @@ class Steady:
             season, period = 0 * season, None
         means, time = cell_means(cell, (scaled - season)[rows], self._time[rows])
         kinds = (model,) if model in drifts.KINDS else drifts.KINDS
-        drift = drifts.best_drift(means, time, max(self._size // cell, 2), kinds)
+        drift = drifts.best_drift(means, time, self._size, cell, kinds)
         drift = drift._replace(long_run=drift.long_run and drift.long_run * unit**2)
         cost = drift.cost + 2 * len(means) * np.log(unit)
         return Account(drift, cost, rows, cell, column[rows], unit * season[rows], period)
