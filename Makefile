@@ -4,6 +4,9 @@ BIN := .venv/bin
 INSTALL = $(BIN)/python -m pip install -qq
 SOURCES := pyproject.toml setup.py $(shell find grafkit plugins -name '*.c')
 
+# The tests start hundreds of commands, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench test-lowest
 
 demo: .venv/demo.stamp
